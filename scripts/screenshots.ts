@@ -31,6 +31,8 @@ async function capture(page, name, share) {
   const times = live.map(({ finishedAt }) => finishedAt - value.sweep.startedAt).sort((a, b) => a - b)
   await seek(page, Math.ceil(times[Math.ceil(times.length * share) - 1]))
   await page.getByRole('slider').blur()
+  // The charts follow the grid a moment later.
+  await page.waitForTimeout(1500)
   await page.mouse.move(0, 0)
   await page.screenshot({ path: path.join(folder, name) })
 }
@@ -60,6 +62,8 @@ await inWindow({}, 800, async (page) => {
   await page.getByRole('link', { name: 'Try the demo homeserver' }).click()
   const first = panel(page, 'Catch-up').getByRole('link', { name: 'birch-makers.example' })
   await first.waitFor()
+  await page.getByRole('slider', { name: 'Zoom' }).first().waitFor()
+  await page.getByText('so far').first().waitFor({ state: 'hidden' })
   await page.mouse.move(0, 0)
   const charts = panel(page, 'Retry intervals').locator('..')
   await charts.screenshot({ path: path.join(folder, 'charts.png') })

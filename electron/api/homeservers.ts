@@ -128,6 +128,7 @@ export function homeserverHandlers(context: Context): Handlers<typeof homeserver
     'timeline.get': ({ id, edges }) => failureTimeline(context, id, edges),
     'timeline.began': ({ id, ...span }) =>
       context.use(failureStore).beganIn(id, span, context.use(readingStore).lastAt(id) ?? 0),
+    'timeline.ended': ({ id, ...span }) => context.use(failureStore).endedIn(id, span),
     'timeline.readings': ({ id }) => context.use(readingStore).list(id),
   }
 }

@@ -30,12 +30,13 @@ const DURATION_STEPS = [
 ]
 const LOG_TICKS = [SECOND_MS, ...times(MINUTE_MS, 1, 10), ...times(HOUR_MS, 1, 6), ...times(DAY_MS, 1, 7, 30, 365)]
 
-const stepFor = (spanMs: number) => DURATION_STEPS.find((step) => step * TICKS >= spanMs) ?? spanMs / TICKS
+const stepFor = (spanMs: number, count = TICKS) =>
+  DURATION_STEPS.find((step) => step * count >= spanMs) ?? spanMs / count
 
 /** The next round duration. An axis that ends there grows in steps. */
 export const roundedUp = (durationMs: number) => Math.ceil(durationMs / stepFor(durationMs)) * stepFor(durationMs)
 
-function dateAxis([first, last]: Domain) {
+function dateAxis([first, last]: Domain, count: number) {
   // A time of day is told to the second, so a shorter span would have no ticks, and finer ticks would repeat a label.
   const marginMs = last - first < 2 * SECOND_MS ? 30 * SECOND_MS : 0
   const [from, to] = [first - marginMs, last + marginMs]
@@ -43,16 +44,17 @@ function dateAxis([first, last]: Domain) {
   const day = to - from > 100 * DAY_MS ? formatMonth : formatDay
   return {
     domain: [from, to] as Domain,
-    ticks: timeTicks(new Date(from), new Date(to), Math.min(TICKS, (to - from) / SECOND_MS)).map(Number),
+    ticks: timeTicks(new Date(from), new Date(to), Math.min(count, (to - from) / SECOND_MS)).map(Number),
     tickFormatter: (at: number) => (new Date(at).setHours(0, 0, 0, 0) === at ? day(at) : clock(at)),
   }
 }
 
-/** The props of an `XAxis`. Elapsed time begins at zero. */
-export function xAxis(unit: XUnit, domain: Domain) {
-  if (unit === 'date') return dateAxis(domain)
+/** The props of an `XAxis`. Elapsed time begins at zero. It has no more ticks than fit, or Recharts would drop some. */
+export function xAxis(unit: XUnit, domain: Domain, widthPx = Infinity) {
+  const countFor = (tickPx: number) => Math.max(2, Math.min(TICKS, widthPx / tickPx))
+  if (unit === 'date') return dateAxis(domain, countFor(90))
   if (unit === 'count') return { domain, allowDecimals: false, tickCount: TICKS }
-  const [toMs, stepMs] = [domain[1], stepFor(domain[1])]
+  const [toMs, stepMs] = [domain[1], stepFor(domain[1], countFor(48))]
   return {
     domain,
     ticks: Array.from({ length: Math.floor(toMs / stepMs) + 1 }, (_, index) => index * stepMs),
@@ -78,13 +80,7 @@ export function yAxis(unit: YUnit, values: readonly number[] = []) {
 }
 
 const BARE = { axisLine: false, tickLine: false, tickSize: 0, tickMargin: 6 }
-export const X_AXIS = {
-  ...BARE,
-  type: 'number',
-  dataKey: 'x',
-  height: 20,
-  minTickGap: 10,
-} as const
+export const X_AXIS = { ...BARE, height: 23, tickMargin: 9, minTickGap: 6 } as const
 /** Of one width, so that charts above each other line up. */
 export const Y_AXIS = { ...BARE, width: 44, minTickGap: 0 } as const
 export const MARGIN = { top: 14, right: 16, bottom: 0, left: 0 }

@@ -8,16 +8,18 @@ import {
   ReferenceLine,
   useChartHeight,
   useChartWidth,
+  usePlotArea,
   useXAxisInverseScale,
   useXAxisScale,
   useYAxisInverseScale,
   useYAxisScale,
+  XAxis,
   ZIndexLayer,
 } from 'recharts'
 import { create } from 'zustand'
 import { Swatch } from '../components/legend.tsx'
 import { useCursor, type CursorOptions } from '../components/use-cursor.tsx'
-import type { XUnit } from './axes.ts'
+import { X_AXIS, xAxis, type Domain, type XUnit } from './axes.ts'
 import { spokenReading, type CursorReading } from './cursor.ts'
 import type { PlotPoint } from './series.ts'
 import classes from './charts.module.css'
@@ -25,6 +27,11 @@ import classes from './charts.module.css'
 /** A chart that fills its box. `useCursor` has the keys, since Recharts' own are only left and right. */
 export function Surface(props: ComponentProps<typeof ComposedChart>) {
   return <ComposedChart responsive accessibilityLayer={false} className={classes.surface} {...props} />
+}
+
+/** An x axis of times or numbers, with as many ticks as its width has room for. */
+export function XScale({ unit, domain, dataKey }: { unit: XUnit; domain: Domain; dataKey?: string }) {
+  return <XAxis type="number" dataKey={dataKey} {...X_AXIS} {...xAxis(unit, domain, usePlotArea()?.width)} />
 }
 
 /** A place of the cursor, in the units of the data. */

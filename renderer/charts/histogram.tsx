@@ -64,8 +64,8 @@ export function Histogram({ label, bins, stacks, legend = true, height, empty, s
         <CartesianGrid vertical={false} syncWithTicks stroke="var(--line)" />
         <XAxis
           {...X_AXIS}
-          type="category"
-          height={32}
+          dataKey="x"
+          height={35}
           interval={0}
           tick={{ width: 1, lineHeight: 13 }}
           tickFormatter={(bin: number) => onTwoLines(bins[bin]?.label)}

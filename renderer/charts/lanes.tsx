@@ -1,9 +1,9 @@
 import { useRef, type ReactNode } from 'react'
-import { Bar, CartesianGrid, XAxis, YAxis } from 'recharts'
+import { Bar, CartesianGrid, YAxis } from 'recharts'
 import { formatPeriod } from '../components/date-formats.ts'
 import { NoData } from '../components/placeholders.tsx'
-import { formatValue, NO_MARGIN, X_AXIS, xAxis, type Domain } from './axes.ts'
-import { Chart } from './chart.tsx'
+import { formatValue, NO_MARGIN, X_AXIS, type Domain } from './axes.ts'
+import { Chart, XScale } from './chart.tsx'
 import { indexOfLeast, moveInLanes, type CursorReading } from './cursor.ts'
 import type { PlotPoint } from './series.ts'
 import classes from './charts.module.css'
@@ -63,7 +63,6 @@ export function Lanes({ label, lanes, x, domain, ownCursor, empty }: Props) {
   if (!first) return <NoData height={120}>{empty}</NoData>
 
   const extent = [Math.min(...spans.map(({ from }) => from)), Math.max(...spans.map(({ to }) => to))] as const
-  const axis = xAxis(x, domain ?? extent)
   /** The nearest span of the nearest lane that has one. */
   function stopAt(point: PlotPoint): number {
     const { lane } = spans[indexOfLeast(spans.map((span) => Math.abs(span.lane - point.y)))] ?? { lane: 0 }
@@ -91,13 +90,13 @@ export function Lanes({ label, lanes, x, domain, ownCursor, empty }: Props) {
       box={{ className: classes.rows, style: { paddingBottom: X_AXIS.height }, children: rows }}
       surface={{
         layout: 'vertical',
-        data: barsOf(spans, axis.domain),
+        data: barsOf(spans, domain ?? extent),
         margin: NO_MARGIN,
         barSize: 10,
       }}
     >
       <CartesianGrid horizontal={false} syncWithTicks stroke="var(--line)" />
-      <XAxis {...X_AXIS} {...axis} dataKey={undefined} />
+      <XScale unit={x} domain={domain ?? extent} />
       <YAxis type="number" dataKey="lane" domain={[-0.5, lanes.length - 0.5]} hide />
       <Bar dataKey="range" radius={2} minPointSize={3} isAnimationActive={false} />
     </Chart>

@@ -12,6 +12,8 @@ export interface Sample {
   x: number
   y: number | null
   dot?: boolean
+  /** It only ends the step before it, so the cursor does not stop there. */
+  isEnd?: boolean
   /** What the cursor calls this x, and what it adds. */
   title?: string
   note?: string
@@ -53,6 +55,12 @@ export function drawnPoints(points: readonly Sample[], stepped: boolean): Sample
   })
   const hasValue = (index: number) => (drawn[index]?.y ?? null) !== null
   return drawn.map((point, index) => (hasValue(index - 1) || hasValue(index + 1) ? point : { ...point, dot: true }))
+}
+
+/** Where the cursor stops, in order: at each x that has something to say. */
+export function stopsOf(samples: readonly Sample[]): number[] {
+  const telling = samples.filter(({ y, note, isEnd }) => !isEnd && (y !== null || note))
+  return [...new Set(telling.map(({ x }) => x))].sort((a, b) => a - b)
 }
 
 /** Null outside the series' own span, and in its gaps. */

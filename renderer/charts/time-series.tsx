@@ -12,17 +12,16 @@ import {
   ReferenceLine,
   useChartHeight,
   useXAxisScale,
-  XAxis,
   YAxis,
   type DotItemDotProps,
 } from 'recharts'
 import { Legend, type LegendEntry } from '../components/legend.tsx'
 import { NoData } from '../components/placeholders.tsx'
 import { seriesColor, toneFill } from '../theme/tones.ts'
-import { MARGIN, X_AXIS, xAxis, Y_AXIS, yAxis, type Domain, type XUnit, type YUnit } from './axes.ts'
-import { Chart } from './chart.tsx'
+import { MARGIN, Y_AXIS, yAxis, type Domain, type XUnit, type YUnit } from './axes.ts'
+import { Chart, XScale } from './chart.tsx'
 import { indexOfLeast } from './cursor.ts'
-import { drawnPoints, readingAt, type PlotBand, type PlotPoint, type Sample, type Series } from './series.ts'
+import { drawnPoints, readingAt, stopsOf, type PlotBand, type PlotPoint, type Sample, type Series } from './series.ts'
 import { ShownUntil } from './shown-until.ts'
 import classes from './charts.module.css'
 
@@ -67,14 +66,13 @@ export function TimeSeries({ label, x = 'elapsed', y = 'count', stepped = false,
   const clipId = useId()
   const series = props.series.map((one, index) => ({ ...one, color: one.color ?? seriesColor(index) }))
   const samples = series.flatMap(({ points }) => points)
-  const xs = [...new Set(samples.map((sample) => sample.x))].sort((a, b) => a - b)
-  const [first, last] = [xs[0], xs.at(-1)]
-  if (first === undefined || last === undefined)
-    return <NoData height={height}>{props.empty ?? 'Nothing to draw yet.'}</NoData>
+  const xs = stopsOf(samples)
+  const [first] = xs
+  if (first === undefined) return <NoData height={height}>{props.empty ?? 'Nothing to draw yet.'}</NoData>
 
   const plot = { series, bands, x, y, stepped }
-  const axis = xAxis(x, props.domain ?? [first, last])
-  const shades = shadesOf(bands, axis.domain)
+  const domain = props.domain ?? [first, Math.max(...samples.map((sample) => sample.x))]
+  const shades = shadesOf(bands, domain)
   const stopAt = ({ x: at }: { x: number }) =>
     stepped
       ? Math.max(
@@ -98,7 +96,7 @@ export function TimeSeries({ label, x = 'elapsed', y = 'count', stepped = false,
         surface={{ margin: MARGIN }}
       >
         <CartesianGrid vertical={false} syncWithTicks stroke="var(--line)" />
-        <XAxis {...X_AXIS} {...axis} />
+        <XScale unit={x} domain={domain} dataKey="x" />
         <YAxis
           {...Y_AXIS}
           domain={props.fitsValues ? ['auto', 'auto'] : undefined}
@@ -160,7 +158,7 @@ export function TimeSeries({ label, x = 'elapsed', y = 'count', stepped = false,
             x={now}
             stroke="var(--neutral-text)"
             strokeDasharray="3 3"
-            label={{ value: 'Now', position: 'top', offset: 3 }}
+            label={{ value: 'Now', position: 'top', offset: 3, dx: 10 }}
           />
         )}
       </Chart>

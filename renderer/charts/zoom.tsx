@@ -1,4 +1,5 @@
-import { Area, AreaChart, Brush } from 'recharts'
+import { useMemo } from 'react'
+import { Area, Brush, XAxis } from 'recharts'
 import type { TimeSpan } from '../../shared/homeserver/timeline.ts'
 import { formatPeriod } from '../components/date-formats.ts'
 import { MARGIN, NO_MARGIN, Y_AXIS } from './axes.ts'
@@ -7,7 +8,7 @@ import type { PlotPoint } from './series.ts'
 import classes from './charts.module.css'
 
 interface Props {
-  /** The whole time, drawn small. The handles stop at these points, and a drag ends if the array changes. */
+  /** The whole time, drawn small. The handles stop at these points. */
   points: readonly PlotPoint[]
   color: string
   /** Null is the whole time. */
@@ -21,6 +22,8 @@ const UNDER_PLOT = { ...NO_MARGIN, left: Y_AXIS.width, right: MARGIN.right }
 /** A brush, for the time series above it. */
 export function Zoom({ points, color, value, onChange }: Props) {
   const last = points.length - 1
+  // The brush moves its handles to the ends whenever its data is another array, so it gets only the indexes.
+  const indexes = useMemo(() => Array.from({ length: last + 1 }, (_, index) => ({ index })), [last])
   const indexAt = (at: number) =>
     Math.max(
       0,
@@ -35,8 +38,11 @@ export function Zoom({ points, color, value, onChange }: Props) {
   }
   return (
     <div className={classes.zoom} style={{ height: HEIGHT }}>
-      {/* The brush would draw its old indexes once on a shorter array. */}
-      <Surface key={last} data={points} margin={UNDER_PLOT}>
+      <Surface data={points} margin={UNDER_PLOT}>
+        <XAxis type="number" dataKey="x" domain={['dataMin', 'dataMax']} hide />
+        <Area dataKey="y" type="stepAfter" stroke="none" fill={color} activeDot={false} isAnimationActive={false} />
+      </Surface>
+      <Surface key={last} data={indexes} margin={UNDER_PLOT}>
         <Brush
           {...{ startIndex, endIndex }}
           ariaLabel={`Zoom: ${formatPeriod(from, to)}`}
@@ -46,11 +52,7 @@ export function Zoom({ points, color, value, onChange }: Props) {
           fill="transparent"
           tickFormatter={() => ''}
           onChange={change}
-        >
-          <AreaChart>
-            <Area dataKey="y" type="stepAfter" stroke="none" fill={color} isAnimationActive={false} />
-          </AreaChart>
-        </Brush>
+        />
       </Surface>
     </div>
   )

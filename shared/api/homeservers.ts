@@ -86,6 +86,8 @@ export const homeserverCommands = {
   'timeline.get': command(ById.extend({ edges: Edges }), FailureTimeline),
   /** The failures that began in a span, in order. */
   'timeline.began': command(ById.extend(TimeSpan.shape), z.array(FailurePeriod)),
+  /** The failures that were found to have ended in a span. */
+  'timeline.ended': command(ById.extend(TimeSpan.shape), z.array(FailurePeriod)),
   /** When a homeserver was being read. */
   'timeline.readings': command(ById, z.array(TimeSpan)),
 }

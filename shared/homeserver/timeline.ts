@@ -26,6 +26,8 @@ export type FailureTimeline = z.infer<typeof FailureTimeline>
 /** An unbroken run of one destination's failures, over the time that it is known to have lasted. */
 export const FailurePeriod = TimeSpan.extend({
   server: z.string(),
+  /** The reading that showed it to be over. */
+  endedAt: z.number().nullable(),
   /** It had not ended at the last reading. */
   isOpen: z.boolean(),
   /** Synapse gave its `failure_ts`. Otherwise it may have begun before `from`. */

@@ -141,13 +141,21 @@ test('the brush zooms the failure timeline, by the pointer and by the keys', asy
   await page.mouse.move(to.x - 10, from.y + 8, { steps: 3 })
   await page.mouse.up()
   // A week has slots of three hours, which all end on the hour.
-  await expect.poll(firstSlot).toMatch(/to \d\d:(05|15)\. Began/)
+  await expect.poll(firstSlot).toMatch(/to \d\d:(01|05|15)\. Began/)
   await expect(panel(page, 'Failure timeline')).not.toContainText('in the last week')
   await expectLegible(timeline)
 
+  // A new reading leaves the handles where they are.
+  const zoomedAt = (await handle.boundingBox()).x
+  const [{ id }] = await invoke('homeservers.list')
+  await invoke('homeservers.reset', { id, servers: [(await failingDestinations())[1].server] })
+  await expect(panel(page, 'Failure timeline')).toContainText('and 1 ended')
+  expect(Math.abs((await handle.boundingBox()).x - zoomedAt)).toBeLessThan(12)
+
   await page.getByRole('button', { name: 'Reset zoom' }).click()
+  await expect(page.getByLabel('Time range')).toBeFocused()
   await expect(panel(page, 'Failure timeline')).toContainText('in the last week')
-  expect((await handle.boundingBox()).x).toBeLessThan(from.x)
+  await expect.poll(async () => (await handle.boundingBox()).x).toBeLessThan(zoomedAt - 100)
 })
 
 test('charts on one time axis share their cursor', async () => {
@@ -177,7 +185,7 @@ test('the failure timeline lists who began failing, and a reset leaves its past 
   }
   const before = await stepBackToBeginning()
   await page.keyboard.press('Enter')
-  const list = page.getByRole('table', { name: 'Began failing' })
+  const list = page.getByRole('table', { name: 'Began or ended' })
   const link = list.getByRole('link', { name: failing[0].server, exact: true })
   await expect(link).toHaveAttribute('href', new RegExp(`/server/${failing[0].server}\\?realm=demo`))
   await expectAccessible(page)

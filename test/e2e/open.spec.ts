@@ -142,7 +142,8 @@ test.describe('in the window', () => {
     await window.chooseMenu('CmdOrCtrl+O')
     await (await chooser).setFiles(lab.write('homeserver.log', LOG))
     await expect(answer()).toContainText('2 failures at 2 destinations. 1 is still failing')
-    await expect(page.getByTitle(`${titleInLog('http.bad-gateway')}: 1 failure`)).toBeVisible()
+    await page.getByRole('group', { name: 'Failure timeline' }).press('End')
+    await expect(page.getByRole('tooltip')).toContainText(`${titleInLog('http.bad-gateway')}: 1 failure`)
     await expectAccessible(page)
 
     await page.getByLabel('Only those still failing').check()

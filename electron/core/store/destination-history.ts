@@ -7,7 +7,7 @@ import {
   type ListedDestination,
   type TotalsSample,
 } from '../../../shared/homeserver/destination.ts'
-import type { FailurePeriod, TimeSpan } from '../../../shared/homeserver/timeline.ts'
+import { LONGEST_PAUSE_MS, type FailurePeriod, type TimeSpan } from '../../../shared/homeserver/timeline.ts'
 import type { Database } from './database.ts'
 import { NOT_ADDRESS_ROW } from './destinations.ts'
 
@@ -101,6 +101,18 @@ export type FailureExtent = [from: number, to: number, isOpen: 0 | 1]
 
 const END = 'iif(is_open, max(known_until, @lastReadAt), known_until)'
 
+/** The reading that showed a failure to be over. After time that was not seen, that is long after it was last known. */
+const ENDED_AT = `iif(is_open, NULL, ifnull((
+  SELECT min(at) FROM backoff_changes c
+  WHERE c.homeserver_id = failures.homeserver_id AND c.server = failures.server AND c.at >= known_until
+    AND (c.retry_interval_ms = 0 OR c.failing_since IS NOT failures.failing_since)), known_until))`
+
+/** A failure that was last known before this was also found to be over before `@from`, and need not be looked at. */
+const READ_BEFORE = `ifnull((
+  SELECT min(max(last_at), @from) - ${LONGEST_PAUSE_MS} FROM readings WHERE homeserver_id = @id AND first_at < @from), 0)`
+
+type PeriodRow = Omit<FailurePeriod, 'isOpen' | 'isDated'> & { isOpen: number; isDated: number }
+
 interface LatestFailureRow {
   id: number
   failingSince: number | null
@@ -120,6 +132,15 @@ export function failureStore({ db }: { db: Database }) {
     FROM failures WHERE homeserver_id = ? AND server = ? ORDER BY id DESC LIMIT 1`)
   const insert = db.prepare('INSERT INTO failures VALUES (NULL, ?, ?, ?, ?, ?, 1)')
   const update = db.prepare('UPDATE failures SET known_until = max(known_until, ?), is_open = ? WHERE id = ?')
+
+  function periods(where: string, parameters: TimeSpan & { id: number; lastReadAt: number }): FailurePeriod[] {
+    const select = db.prepare<[object], PeriodRow>(`
+      SELECT server, known_from AS "from", ${END} AS "to", ${ENDED_AT} AS endedAt,
+        is_open AS isOpen, failing_since > 0 AS isDated
+      FROM failures WHERE homeserver_id = @id AND ${where} AND ${NOT_ADDRESS_ROW}
+      ORDER BY known_from, server`)
+    return select.all(parameters).map((row) => ({ ...row, isOpen: row.isOpen === 1, isDated: row.isDated === 1 }))
+  }
 
   return {
     /** Records a destination as it was polled. */
@@ -156,13 +177,13 @@ export function failureStore({ db }: { db: Database }) {
 
     /** Those that began in a span, in order. */
     beganIn(id: number, span: TimeSpan, lastReadAt: number): FailurePeriod[] {
-      const select = db.prepare<[object], TimeSpan & { server: string; isOpen: number; isDated: number }>(`
-        SELECT server, known_from AS "from", ${END} AS "to",
-          is_open AS isOpen, failing_since > 0 AS isDated
-        FROM failures WHERE homeserver_id = @id AND known_from >= @from AND known_from < @to AND ${NOT_ADDRESS_ROW}
-        ORDER BY known_from, server`)
-      const rows = select.all({ id, ...span, lastReadAt })
-      return rows.map((row) => ({ ...row, isOpen: row.isOpen === 1, isDated: row.isDated === 1 }))
+      return periods('known_from >= @from AND known_from < @to', { id, ...span, lastReadAt })
+    },
+
+    /** Those that were found to have ended in a span, in order of their beginning. */
+    endedIn(id: number, span: TimeSpan): FailurePeriod[] {
+      const where = `known_until < @to AND known_until >= ${READ_BEFORE} AND endedAt >= @from AND endedAt < @to`
+      return periods(where, { id, ...span, lastReadAt: 0 })
     },
 
     prune(before: number): void {

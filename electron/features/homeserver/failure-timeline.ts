@@ -4,10 +4,13 @@ import type { Context } from '../../core/app/context.ts'
 import { failureStore, readingStore, type FailureExtent } from '../../core/store/destination-history.ts'
 
 /** Sweeps through the starts and ends of all failures once. A failure includes both its first and its last millisecond. */
-function countSlots(extents: readonly FailureExtent[], edges: readonly number[]): FailureTimeline['slots'] {
+function countSlots(
+  extents: readonly FailureExtent[],
+  endedAt: readonly number[],
+  edges: readonly number[],
+): FailureTimeline['slots'] {
   const starts = Float64Array.from(extents, ([from]) => from).sort()
   const ends = Float64Array.from(extents, ([, to]) => to + 1).sort()
-  const closed = extents.filter(([, , isOpen]) => !isOpen)
   let [started, ended] = [0, 0]
   function failingAt(at: number): number {
     while ((ends[ended] ?? Infinity) <= at) ended++
@@ -22,7 +25,7 @@ function countSlots(extents: readonly FailureExtent[], edges: readonly number[])
       to,
       failing: failingAt(from),
       began: 0,
-      ended: closed.filter(([, at]) => at >= from && at < to).length,
+      ended: endedAt.filter((at) => at >= from && at < to).length,
     }
     for (let at = starts[started]; at !== undefined && at < to; at = starts[started]) {
       started++
@@ -41,10 +44,14 @@ export function failureTimeline(context: Context, id: number, edges: readonly nu
   if (at === undefined)
     return { span: { from, to }, slots: [], latest: null, throughout: { failing: 0, longDead: 0 }, readings }
   const extents = context.use(failureStore).extents(id, from, at)
+  const endedAt = context
+    .use(failureStore)
+    .endedIn(id, { from, to })
+    .flatMap((failure) => failure.endedAt ?? [])
   const throughout = extents.filter(([start, end, isOpen]) => start < from && (isOpen || end >= to))
   return {
     span: { from, to },
-    slots: countSlots(extents, edges).filter((slot) => slot.from <= at),
+    slots: countSlots(extents, endedAt, edges).filter((slot) => slot.from <= at),
     latest: { at, failing: extents.filter(([, , isOpen]) => isOpen).length },
     throughout: {
       failing: throughout.length,

@@ -1,7 +1,8 @@
 import { DAY_MS } from '../../../shared/basics/time.ts'
 import { progressOf } from '../../../shared/homeserver/catch-up.ts'
 import type { BacklogSample } from '../../../shared/homeserver/destination.ts'
-import type { PlotPoint } from '../../charts/series.ts'
+import type { TimeSpan } from '../../../shared/homeserver/timeline.ts'
+import type { PlotPoint, Sample } from '../../charts/series.ts'
 
 const MAX_POINTS = 240
 
@@ -34,4 +35,14 @@ export function backlogSeries(stored: readonly BacklogSample[], undelivered: num
   const peakAt = samples.findLast((_, index) => isPeak(index) && !isPeak(index - 1))?.at ?? 0
   const changes = samples.map(({ at, roomsOwed }) => ({ x: at, y: roomsOwed }))
   return steps(changes, Math.max(to - DAY_MS, peakAt), to)
+}
+
+/** The line breaks where the homeserver was not being read. */
+export function withGaps(points: readonly PlotPoint[], unseen: readonly TimeSpan[]): Sample[] {
+  const seen = points.filter(({ x }) => !unseen.some(({ from, to }) => from < x && x < to))
+  const edges = unseen.flatMap(({ from, to }): Sample[] => {
+    const resumes = seen.some(({ x }) => x > to) && points.findLast(({ x }) => x <= to)
+    return [{ x: from, y: null }, ...(resumes ? [{ x: to, y: resumes.y }] : [])]
+  })
+  return [...seen, ...edges].sort((a, b) => a.x - b.x)
 }

@@ -22,16 +22,17 @@ import {
 } from '../../../shared/homeserver/destination.ts'
 import { isRecentOutcome } from '../../../shared/homeserver/resets.ts'
 import { LONG_DEAD, whoIsBehind } from '../../../shared/homeserver/summary.ts'
-import { commandQuery } from '../../api/queries.ts'
+import { commandQuery, useCommand } from '../../api/queries.ts'
 import { HorizontalBars, TimeSeries } from '../../charts/index.tsx'
 import { Callout } from '../../components/callout.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { StateBadge } from '../../components/state-badge.tsx'
 import { stateFill, type DisplayState } from '../../components/states.ts'
 import { RelativeTime, useCoarseNow, useNow } from '../../components/time.tsx'
-import { backlogSeries } from './backlog-series.ts'
+import { backlogSeries, withGaps } from './backlog-series.ts'
 import { DestinationLink } from './cells.tsx'
 import type { HomeserverSnapshot, HomeserverView } from './store.ts'
+import { unseenSpans } from './timeline-series.ts'
 
 const SHOWN = 6
 const SHOWN_DONE = 2
@@ -101,7 +102,7 @@ export function CatchUpPanel({ homeserver: { id, realm, polledAt }, snapshot, to
           </Text>
         )}
         <CatchUpAdvice totals={totals} />
-        <BacklogOverTime samples={snapshot.totals} undelivered={undelivered} />
+        <BacklogOverTime homeserverId={id} samples={snapshot.totals} undelivered={undelivered} />
       </Stack>
     </Panel>
   )
@@ -143,8 +144,11 @@ export function CatchUpBars({ homeserverId: id, destinations, nameOf }: CatchUpB
   })
   const bars = destinations.map((destination, index) => {
     const undelivered = undeliveredRoomsOf(destination)
-    const { delivered, remainingMs } = progressOf(histories[index]?.data?.backlog ?? [], undelivered, now)
-    const [state, outlook] = outlookOf(destination, remainingMs, now)
+    const samples = histories[index]?.data?.backlog ?? []
+    const progress = progressOf(samples, undelivered, now)
+    // The history and the destination are read apart, and must still add up to the same peak.
+    const delivered = Math.max(0, progress.delivered + (samples.at(-1)?.roomsOwed ?? 0) - undelivered)
+    const [state, outlook] = outlookOf(destination, progress.remainingMs, now)
     const some = `${formatCount(delivered)} of ${plural(delivered + undelivered, 'room')} delivered`
     const none = undelivered > 0 ? plural(undelivered, 'undelivered room') : ''
     return {
@@ -181,14 +185,30 @@ export function CatchUpAdvice({ totals: { stalled, queued } }: { totals: CatchUp
   )
 }
 
-const BacklogOverTime = memo(function BacklogOverTime(props: {
+interface BacklogProps {
+  homeserverId: number
   samples: readonly BacklogSample[]
   undelivered: number
-}) {
-  const points = backlogSeries(props.samples, props.undelivered, useCoarseNow())
-  if (points.length === 0) return null
-  const series = [{ label: 'Undelivered rooms', points, color: UNDELIVERED_FILL }]
+}
+
+const BacklogOverTime = memo(function BacklogOverTime({ homeserverId: id, samples, undelivered }: BacklogProps) {
+  const now = useCoarseNow()
+  const points = backlogSeries(samples, undelivered, now)
+  const { data: readings } = useCommand('timeline.readings', { id }, { enabled: points.length > 0 })
+  const [first, last] = [points[0], points.at(-1)]
+  if (!first || !last || !readings) return null
+  const unseen = unseenSpans(readings, { from: first.x, to: last.x }, now)
   return (
-    <TimeSeries label="Undelivered rooms over time" series={series} x="date" stepped fitsValues legend height={100} />
+    <TimeSeries
+      label="Undelivered rooms over time"
+      series={[{ label: 'Undelivered rooms', points: withGaps(points, unseen), color: UNDELIVERED_FILL }]}
+      bands={unseen.map((span) => ({ ...span, label: 'Not seen', hatched: true }))}
+      x="date"
+      domain={[first.x, last.x]}
+      stepped
+      fitsValues
+      legend
+      height={100}
+    />
   )
 })

@@ -1,7 +1,7 @@
 import { Button, CloseButton, Group, NativeSelect, Text } from '@mantine/core'
-import { useMemo, useState, type ReactNode } from 'react'
+import { useMemo, useRef, useState, type ReactNode } from 'react'
 import type { Realm } from '../../../shared/app/realm.ts'
-import { plural } from '../../../shared/basics/text.ts'
+import { formatCount } from '../../../shared/basics/text.ts'
 import type { FailurePeriod, FailureTimeline, TimeSpan } from '../../../shared/homeserver/timeline.ts'
 import { useCommand } from '../../api/queries.ts'
 import { TimeSeries, Zoom } from '../../charts/index.tsx'
@@ -42,27 +42,35 @@ export function FailureTimelinePanel({ homeserver, snapshot }: HomeserverView) {
   const [range, setRange] = useState<TimelineRange>('Week')
   const [zoom, setZoom] = useState<TimeSpan | null>(null)
   const [selected, setSelected] = useState<TimeSpan | null>(null)
+  const rangeSelect = useRef<HTMLSelectElement>(null)
   const now = Math.max(useCoarseNow(), homeserver.polledAt ?? 0)
   const span = { from: now - RANGES[range], to: now + 1 }
+  const shown = zoom ? { from: zoom.from, to: Math.min(zoom.to, span.to) } : span
   // The homeserver changes every second during a catch-up. Its failures are read again only when they may have changed.
   const version = `${homeserver.polledAt} ${snapshot.totals.at(-1)?.failing}`
   const whole = useTimeline(homeserver.id, span, version).data?.slots
-  const { data: timeline, error } = useTimeline(homeserver.id, zoom ?? span, version)
+  const { data: timeline, error } = useTimeline(homeserver.id, shown, version)
   const outline = useMemo(() => outlineOf(whole ?? []), [whole])
 
   function show(next: TimeSpan | null) {
     setZoom(next)
     setSelected(null)
   }
+  function resetZoom() {
+    show(null)
+    // The button goes, and would take the focus with it.
+    rangeSelect.current?.focus()
+  }
   const actions = (
     <>
       {zoom && (
-        <Button size="compact-xs" variant="subtle" onClick={() => show(null)}>
+        <Button size="compact-xs" variant="subtle" onClick={resetZoom}>
           Reset zoom
         </Button>
       )}
       <NativeSelect
         size="xs"
+        ref={rangeSelect}
         aria-label="Time range"
         data={Object.keys(RANGES)}
         value={range}
@@ -79,16 +87,14 @@ export function FailureTimelinePanel({ homeserver, snapshot }: HomeserverView) {
       {timeline && !error ? (
         <Timeline
           {...{ timeline, now, selected }}
-          period={
-            zoom ? `from ${formatPeriod(zoom.from, Math.min(zoom.to, now))}` : `in the last ${range.toLowerCase()}`
-          }
+          period={zoom ? `from ${formatPeriod(shown.from, shown.to)}` : `in the last ${range.toLowerCase()}`}
           brush={<Zoom points={outline} color={BEGAN.color} value={zoom} onChange={show} height={32} />}
           onSelect={setSelected}
         />
       ) : (
         <NoData height={HEIGHT}>{error?.message ?? 'Reading the history…'}</NoData>
       )}
-      {selected && <BeganFailing {...{ homeserver, version }} span={selected} onClose={() => setSelected(null)} />}
+      {selected && <Changes {...{ homeserver, version }} span={selected} onClose={() => setSelected(null)} />}
     </Panel>
   )
 }
@@ -105,8 +111,8 @@ interface TimelineProps {
 function Timeline({ timeline, period, brush, now, selected, onSelect }: TimelineProps) {
   const { slots, span } = timeline
   if (slots.length === 0) return <NoData height={HEIGHT}>The homeserver was not read in this time.</NoData>
-  const bands = unseenSpans(timeline, now).map((unseen) => ({ ...unseen, ...UNSEEN }))
-  const { began, ended, failing } = timelineSeries(timeline)
+  const bands = unseenSpans(timeline.readings, span, now).map((unseen) => ({ ...unseen, ...UNSEEN }))
+  const { began, ended, failing } = timelineSeries(timeline, bands)
   const { changed, unchanged } = describeTimeline(timeline, bands.length > 0)
   const common = { x: 'date', domain: [span.from, span.to], stepped: true, legend: false, bands, selected } as const
 
@@ -116,7 +122,7 @@ function Timeline({ timeline, period, brush, now, selected, onSelect }: Timeline
   }
   return (
     <>
-      <Text size="xs">
+      <Text size="xs" mb={2}>
         <b>{changed}</b> {period}.
       </Text>
       <TimeSeries
@@ -171,7 +177,7 @@ function columnsFor(id: number, realm: Realm): Column<FailurePeriod>[] {
   ]
 }
 
-interface BeganFailingProps {
+interface ChangesProps {
   homeserver: { id: number; realm: Realm }
   span: TimeSpan
   /** The list is read again when this changes. */
@@ -179,33 +185,31 @@ interface BeganFailingProps {
   onClose: () => void
 }
 
-/** Who began failing in one slot of the timeline. */
-function BeganFailing({ homeserver: { id, realm }, span: { from, to }, version, onClose }: BeganFailingProps) {
-  const query = useCommand('timeline.began', { id, from, to }, { version })
+const keyOf = (row: FailurePeriod) => `${row.from} ${row.server}`
+
+/** The failures that began or ended in one slot of the timeline. */
+function Changes({ homeserver: { id, realm }, span: { from, to }, version, onClose }: ChangesProps) {
+  const began = useCommand('timeline.began', { id, from, to }, { version })
+  const { data: ended = [] } = useCommand('timeline.ended', { id, from, to }, { version })
   const columns = useMemo(() => columnsFor(id, realm), [id, realm])
-  const count = query.data && new Set(query.data.map(({ server }) => server)).size
-  const who =
-    count === 0 ? 'No destination is known to have begun failing' : `${plural(count ?? 0, 'destination')} began failing`
   return (
     <div data-png="omit">
       <Group justify="space-between" wrap="nowrap" mt="xs" mb={4}>
         <Text size="xs" aria-live="polite">
-          {query.data && `${who}, ${formatPeriod(from, to)}`}
+          {began.data &&
+            `${formatPeriod(from, to)}: ${formatCount(began.data.length)} began, ${formatCount(ended.length)} ended`}
         </Text>
-        <CloseButton size="sm" aria-label="Close the list of who began failing" onClick={onClose} />
+        <CloseButton size="sm" aria-label="Close the list of failures" onClick={onClose} />
       </Group>
-      <Loaded query={query}>
-        {(failures) =>
-          failures.length > 0 && (
-            <DataTable
-              label="Began failing"
-              rows={failures}
-              columns={columns}
-              rowKey={(row) => `${row.from} ${row.to} ${row.server}`}
-              maxHeight={200}
-            />
+      <Loaded query={began}>
+        {(failures) => {
+          const rows = [...new Map([...failures, ...ended].map((row) => [keyOf(row), row])).values()]
+          return (
+            rows.length > 0 && (
+              <DataTable label="Began or ended" {...{ rows, columns }} rowKey={keyOf} maxHeight={200} />
+            )
           )
-        }
+        }}
       </Loaded>
     </div>
   )

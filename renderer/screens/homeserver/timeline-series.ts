@@ -11,7 +11,7 @@ export type TimelineRange = keyof typeof RANGES
 /** About as many as are wide enough to click in half a window. */
 const SLOTS = 56
 
-export const NOT_SEEN = 'Not all seen: more may have failed'
+export const NOT_SEEN = 'Not all seen: more may have failed, and an end may be earlier'
 
 /** The edges of the slots that cover a span, at round local times after the first. A slot is a minute at least. */
 export function slotEdges({ from, to }: TimeSpan): number[] {
@@ -22,17 +22,22 @@ export function slotEdges({ from, to }: TimeSpan): number[] {
 }
 
 /** The time that was not seen. It reaches to `now` once the last reading is too old to speak for the present. */
-export function unseenSpans({ span: { from, to }, readings, latest }: FailureTimeline, now: number): TimeSpan[] {
-  const isCurrent = latest !== null && now - latest.at <= LONGEST_PAUSE_MS
-  return gapsIn(readings, { from, to: Math.min(to, isCurrent ? latest.at : now) })
+export function unseenSpans(readings: readonly TimeSpan[], { from, to }: TimeSpan, now: number): TimeSpan[] {
+  const lastAt = readings.at(-1)?.to ?? -Infinity
+  return gapsIn(readings, { from, to: Math.min(to, now - lastAt <= LONGEST_PAUSE_MS ? lastAt : now) })
 }
 
 /** A point for each slot, and one that ends the last. `failing` leaves out those that failed throughout. */
-export function timelineSeries({ slots, latest, throughout }: FailureTimeline) {
+export function timelineSeries({ slots, latest, throughout }: FailureTimeline, unseen: readonly TimeSpan[]) {
   const last = slots.at(-1)
   if (!latest || !last) return { began: [], ended: [], failing: [] }
   const seriesOf = (valueOf: (slot: (typeof slots)[number]) => number): Sample[] =>
-    slots.map((slot) => ({ x: slot.from, y: valueOf(slot), title: formatPeriod(slot.from, slot.to) }))
+    slots.map((slot) => ({
+      x: slot.from,
+      y: valueOf(slot),
+      title: formatPeriod(slot.from, slot.to),
+      note: unseen.some(({ from, to }) => from < slot.to && to >= slot.from) ? NOT_SEEN : undefined,
+    }))
   const end = { x: last.to, y: null }
   const lastReading = {
     x: latest.at,

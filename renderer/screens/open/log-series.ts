@@ -25,7 +25,11 @@ export function failureSeries(log: LogResult): Series[] {
   const groups = log.causes.slice(0, COLOURED_CAUSES + 1).map(({ cause }, rank) => ({
     label: rank === COLOURED_CAUSES && log.causes.length > rank + 1 ? 'Rarer causes' : loggedCauseLabel(cause),
     color: causeColor(log, cause),
-    points: Array.from({ length: (to - from) / log.bucketMs + 1 }, (_, n) => ({ x: from + n * log.bucketMs, y: 0 })),
+    points: Array.from({ length: (to - from) / log.bucketMs + 1 }, (_, n) => ({
+      x: from + n * log.bucketMs,
+      y: 0,
+      isEnd: from + n * log.bucketMs === to,
+    })),
   }))
   for (const { at, cause, failures } of log.timeline) {
     const rank = log.causes.findIndex((entry) => entry.cause === cause)

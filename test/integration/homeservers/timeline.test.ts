@@ -40,6 +40,8 @@ function setUp(options = {}) {
       admin,
       timeline,
       failures,
+      ended: (from, to) =>
+        api['timeline.ended']({ id, from: minutes(from), to: minutes(to) }).map(({ server }) => server),
       read(minute, rows) {
         clock.at = minutes(minute)
         recordList(admin, rows)
@@ -79,6 +81,15 @@ describe('the failure timeline', () => {
     expect(throughout).toEqual({ failing: 2, longDead: 1 })
     // Zoomed in on a time before it ended, a failure lasts throughout.
     expect(timeline([-10, 0].map(minutes)).throughout).toEqual({ failing: 3, longDead: 1 })
+  })
+
+  it('counts an end that was not seen at the reading that showed it, and lists who ended', () => {
+    const { read, timeline, ended } = setUp().homeserver()
+    read(0, [failing('seen.test', -5), failing('unseen.test', -5), failing('again.test', -5)])
+    read(1, [healthy('seen.test'), failing('unseen.test', -5, { retryIntervalMs: HOUR_MS }), failing('again.test', -5)])
+    read(90, [healthy('seen.test'), healthy('unseen.test'), failing('again.test', 70)])
+    expect(timeline([0, 30, 60, 91].map(minutes)).slots.map((slot) => slot.ended)).toEqual([1, 0, 2])
+    expect([ended(0, 30), ended(90, 91)]).toEqual([['seen.test'], ['again.test', 'unseen.test']])
   })
 
   it('reaches into a gap with the failures that began in it, and includes none that may have ended in it', () => {

@@ -20,6 +20,13 @@ it("opens a homeserver's failures and readings from format 5", async () => {
 
 it.each([1, 2, 3])('gives the timeline a failure that was reset in format %i', async (format) => {
   expect(await openFixture(format)('timeline.began', EVER)).toEqual([
-    { server: 'closed.example', from: 1797846303832, to: 1797846306413, isOpen: false, isDated: true },
+    {
+      server: 'closed.example',
+      from: 1797846303832,
+      to: 1797846306413,
+      endedAt: 1797846306413,
+      isOpen: false,
+      isDated: true,
+    },
   ])
 })

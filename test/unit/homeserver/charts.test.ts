@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest'
-import { backlogSeries, steps } from '../../../renderer/screens/homeserver/backlog-series.ts'
+import { backlogSeries, steps, withGaps } from '../../../renderer/screens/homeserver/backlog-series.ts'
 import {
   describeRecent,
   FIRST_OLD_GROUP,
@@ -77,7 +77,7 @@ describe('the failure timeline', () => {
   const lineOf = (points) => points.map(({ x, y }) => `${x}:${y}`).join(' ')
 
   it('draws what changed, without the destinations that failed throughout', () => {
-    expect(Object.values(timelineSeries(timeline)).map(lineOf)).toEqual([
+    expect(Object.values(timelineSeries(timeline, [])).map(lineOf)).toEqual([
       '0:2 10:3 20:null',
       '0:0 10:-1 20:null',
       '0:2 10:5 15:4',
@@ -85,7 +85,18 @@ describe('the failure timeline', () => {
   })
 
   it('leaves out the last reading when zoomed in on an earlier time', () => {
-    expect(lineOf(timelineSeries({ ...timeline, latest: { at: 99, failing: 400 } }).failing)).toBe('0:2 10:5 20:null')
+    expect(lineOf(timelineSeries({ ...timeline, latest: { at: 99, failing: 400 } }, []).failing)).toBe(
+      '0:2 10:5 20:null',
+    )
+  })
+
+  it('warns in each slot that has unseen time, or begins as it ends', () => {
+    const notesWith = (from, to) => timelineSeries(timeline, [{ from, to }]).ended.map(({ note }) => note !== undefined)
+    expect([notesWith(2, 5), notesWith(2, 10), notesWith(10, 12)]).toEqual([
+      [true, false, false],
+      [true, true, false],
+      [false, true, false],
+    ])
   })
 
   it('gives a lower bound where time was not seen', () => {
@@ -107,6 +118,19 @@ describe('the backlog', () => {
       { x: NOW + MINUTE_MS, y: 14 },
       { x: NOW + 5 * MINUTE_MS, y: 11 },
     ])
+  })
+
+  it('has no line through time that was not seen', () => {
+    const points = [
+      { x: 0, y: 9 },
+      { x: 51, y: 2 },
+      { x: 90, y: 2 },
+    ]
+    const drawn = withGaps(points, [
+      { from: 10, to: 50 },
+      { from: 60, to: 99 },
+    ])
+    expect(drawn.map(({ x, y }) => `${x}:${y}`).join(' ')).toBe('0:9 10:null 50:9 51:2 60:null')
   })
 
   it('is not drawn while it has only risen', () => {

@@ -1,7 +1,7 @@
 import { afterEach, describe, expect, it, vi } from 'vitest'
 import { roundedUp, xAxis, yAxis } from '../../../renderer/charts/axes.ts'
 import { moveInLanes, spokenReading } from '../../../renderer/charts/cursor.ts'
-import { drawnPoints, readingAt } from '../../../renderer/charts/series.ts'
+import { drawnPoints, readingAt, stopsOf } from '../../../renderer/charts/series.ts'
 import { formatDateTime, formatExact, formatPeriod } from '../../../renderer/components/date-formats.ts'
 import { retrySteps } from '../../../renderer/components/history-series.ts'
 import { moveCursor } from '../../../renderer/components/use-cursor.tsx'
@@ -29,6 +29,12 @@ describe('a series', () => {
     expect(said(plot, [0, 2, 4, 6])).toEqual(['0. A: 1', '2. A: 3. Paused', '4', '6'])
   })
 
+  it('has no stop for the cursor where there is nothing to say', () => {
+    expect(
+      stopsOf([...series[0].points, { x: 9, y: null, note: 'It answered' }, { x: 10, y: 0, isEnd: true }]),
+    ).toEqual([0, 2, 8, 9])
+  })
+
   it('is read between its own points, and not beyond them', () => {
     const two = [
       { label: 'A', points: points([0, 0], [4, 8]) },
@@ -54,6 +60,12 @@ describe('axes', () => {
   it("stay few for Synapse's interval of 2^62", () => {
     expect(xAxis('elapsed', [0, 2 ** 62]).ticks.length).toBeLessThan(8)
     expect(yAxis('duration', [2 ** 62])).toMatchObject({ domain: [MINUTE_MS, 2 ** 62], ticks: { length: 8 } })
+  })
+
+  it('have only as many ticks as fit, so that no midnight is dropped', () => {
+    const from = new Date(2026, 11, 25, 9).getTime()
+    const { ticks } = xAxis('date', [from, from + 2 * DAY_MS], 300)
+    expect(ticks.map((at) => new Date(at).getHours())).toEqual([12, 0, 12, 0])
   })
 
   it('grow in steps while a sweep runs', () => {
@@ -116,8 +128,7 @@ describe('times', () => {
 
   it('count as unseen before the first reading, between readings, and after a last one that is old', () => {
     const readings = [10, 30].map((at) => ({ from: at, to: at + 5 }))
-    const unseenAt = (now) =>
-      unseenSpans({ span: { from: 0, to: DAY_MS }, readings, latest: { at: 35 } }, now).flatMap(Object.values)
+    const unseenAt = (now) => unseenSpans(readings, { from: 0, to: DAY_MS }, now).flatMap(Object.values)
     expect(unseenAt(MINUTE_MS)).toEqual([0, 10, 15, 30])
     expect(unseenAt(HOUR_MS)).toEqual([0, 10, 15, 30, 35, HOUR_MS])
   })

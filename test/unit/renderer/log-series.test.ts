@@ -9,7 +9,7 @@ it('draws quiet buckets as zero, and folds the rarer causes into one series', ()
   const series = failureSeries({ bucketMs: 10, timeline, causes: causes.map((cause) => ({ cause })) })
   expect(series.map(({ label }) => label)).toEqual([...'abcde', 'Rarer causes'])
   expect(series[0].points.map(({ y }) => y)).toEqual([4, 0, 0, 0])
-  expect(series[5].points[2]).toEqual({ x: 30, y: 3 })
+  expect(series[5].points[2]).toEqual({ x: 30, y: 3, isEnd: false })
 })
 
 it('joins neighbouring buckets of one cause into a span', () => {
