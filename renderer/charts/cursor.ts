@@ -26,3 +26,9 @@ export function moveInLanes(key: string, index: number, places: readonly { lane:
 export function indexOfLeast(values: readonly number[]): number {
   return values.indexOf(values.reduce((a, b) => Math.min(a, b), Infinity))
 }
+
+/** Which of these rising values begins the step that contains `at`. Before them all, it is the first. */
+export function indexOfStep(starts: readonly number[], at: number): number {
+  const index = starts.findLastIndex((start) => start <= at)
+  return Math.max(0, index)
+}

@@ -20,7 +20,7 @@ import { NoData } from '../components/placeholders.tsx'
 import { seriesColor, toneFill } from '../theme/tones.ts'
 import { MARGIN, Y_AXIS, yAxis, type Domain, type XUnit, type YUnit } from './axes.ts'
 import { Chart, XScale } from './chart.tsx'
-import { indexOfLeast } from './cursor.ts'
+import { indexOfLeast, indexOfStep } from './cursor.ts'
 import { drawnPoints, readingAt, stopsOf, type PlotBand, type PlotPoint, type Sample, type Series } from './series.ts'
 import { ShownUntil } from './shown-until.ts'
 import classes from './charts.module.css'
@@ -74,12 +74,7 @@ export function TimeSeries({ label, x = 'elapsed', y = 'count', stepped = false,
   const domain = props.domain ?? [first, Math.max(...samples.map((sample) => sample.x))]
   const shades = shadesOf(bands, domain)
   const stopAt = ({ x: at }: { x: number }) =>
-    stepped
-      ? Math.max(
-          0,
-          xs.findLastIndex((stop) => stop <= at),
-        )
-      : indexOfLeast(xs.map((stop) => Math.abs(stop - at)))
+    stepped ? indexOfStep(xs, at) : indexOfLeast(xs.map((stop) => Math.abs(stop - at)))
   const hasLegend = props.legend ?? series.length + shades.length > 1
 
   return (
@@ -208,5 +203,9 @@ function SampleDot({ point, color, dashed }: { point: DotItemDotProps; color: st
 /** Hides the curves after a replay's position. A replay moves only this, and draws nothing else again. */
 function Clip({ id }: { id: string }) {
   const [until, toLeft, height] = [use(ShownUntil), useXAxisScale(), useChartHeight()]
-  return <clipPath id={id}>{<Rectangle width={until === null ? 1e5 : toLeft?.(until)} height={height} />}</clipPath>
+  return (
+    <clipPath id={id}>
+      <Rectangle width={until === null ? 1e5 : toLeft?.(until)} height={height} />
+    </clipPath>
+  )
 }

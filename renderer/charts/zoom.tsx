@@ -4,6 +4,7 @@ import type { TimeSpan } from '../../shared/homeserver/timeline.ts'
 import { formatPeriod } from '../components/date-formats.ts'
 import { MARGIN, NO_MARGIN, Y_AXIS } from './axes.ts'
 import { Surface } from './chart.tsx'
+import { indexOfStep } from './cursor.ts'
 import type { PlotPoint } from './series.ts'
 import classes from './charts.module.css'
 
@@ -24,13 +25,9 @@ export function Zoom({ points, color, value, onChange }: Props) {
   const last = points.length - 1
   // The brush moves its handles to the ends whenever its data is another array, so it gets only the indexes.
   const indexes = useMemo(() => Array.from({ length: last + 1 }, (_, index) => ({ index })), [last])
-  const indexAt = (at: number) =>
-    Math.max(
-      0,
-      points.findLastIndex(({ x }) => x <= at),
-    )
-  const [startIndex, endIndex] = value ? [indexAt(value.from), indexAt(value.to)] : [0, last]
-  const spanOf = (start: number, end: number) => ({ from: points[start]?.x ?? 0, to: points[end]?.x ?? 0 })
+  const xs = points.map(({ x }) => x)
+  const [startIndex, endIndex] = value ? [indexOfStep(xs, value.from), indexOfStep(xs, value.to)] : [0, last]
+  const spanOf = (start: number, end: number) => ({ from: xs[start] ?? 0, to: xs[end] ?? 0 })
   const { from, to } = spanOf(startIndex, endIndex)
 
   function change({ startIndex: start, endIndex: end }: { startIndex: number; endIndex: number }) {

@@ -3,7 +3,7 @@ import { formatDuration } from '../basics/time.ts'
 import { isOneOf, type StoredCode } from '../findings/codes.ts'
 import type { AttemptOutcome } from '../history/attempt.ts'
 import { frameAt } from './frame.ts'
-import { isPartial, whyPartial } from './partial.ts'
+import { isPartial, wasTried, whyPartial } from './partial.ts'
 import { milestones } from './series.ts'
 import type { Sweep, SweepDestination, SweepNetwork, SweepResult } from './sweep.ts'
 import { timeSpent } from './tallies.ts'
@@ -71,7 +71,6 @@ export function compareSweeps(first: SweepResult, second: SweepResult): SweepCom
   return { changes: Object.values(found).flat(), counts: counts as SweepComparison['counts'], untried }
 }
 
-const wasTried = ({ outcome }: ComparedOutcome) => outcome !== 'deferred' && outcome !== 'not-tried'
 const resultOf = (found?: SweepDestination) => (found ? { outcome: found.outcome, cause: found.cause } : null)
 
 /** A throttled server answered, so it counts as alive. */
@@ -106,9 +105,12 @@ function didSameWork(first: Timeline, second: Timeline): boolean {
   )
 }
 
-/** The figures by which a sweep is compared with `other`. A partial one has none, unless both did the same work. */
+/** A partial sweep has no times, unless the other did the same work. */
+const canBeTimed = (timeline: Timeline, other: Timeline) => !isPartial(timeline.sweep) || didSameWork(timeline, other)
+
+/** The figures by which a sweep is compared with `other`. */
 export function timingsOf(timeline: Timeline, other: Timeline): SweepTimings {
-  const isTimed = !isPartial(timeline.sweep) || didSameWork(timeline, other)
+  const isTimed = canBeTimed(timeline, other)
   const [half, most, nearlyAll] = milestones(timeline, isTimed)
   return {
     reached50Ms: half?.atMs ?? null,
@@ -161,6 +163,9 @@ function wasStoppedBefore({ sweep: { startedAt, stops } }: ComparedSweep, atMs: 
 
 const CANNOT_TELL = 'Fedlens cannot tell whether the hints helped.'
 
+const mostLiveReachedMs = (timeline: Timeline, other: Timeline) =>
+  milestones(timeline, canBeTimed(timeline, other)).find(({ percent }) => percent === 90)?.atMs
+
 /** When 90% of the live servers had been started. */
 function mostLiveStartedMs({ entries }: Timeline): number {
   const live = entries.filter(({ destination }) => destination.outcome === 'reachable')
@@ -178,17 +183,18 @@ function headlineFor(withMs: number, withoutMs: number): string {
 export function describeHintEffect(sides: ComparedSweeps): { headline: string; rest: string } | null {
   const [{ timeline: first }, { timeline: second }] = sides
   if (!differOnlyInHints(sides)) return null
-  const [withMs, withoutMs] = [timingsOf(first, second).reached90Ms, timingsOf(second, first).reached90Ms]
+  const [withMs, withoutMs] = [mostLiveReachedMs(first, second), mostLiveReachedMs(second, first)]
   if (!withMs || !withoutMs) return null
   const times = `90% of the live servers had answered after ${formatDuration(withMs)} with hints, and after ${formatDuration(withoutMs)} without.`
   const [slowerMs, fasterMs] = [Math.max(withMs, withoutMs), Math.min(withMs, withoutMs)]
-  if (slowerMs > fasterMs * SAME_WITHIN && wasStoppedBefore(sides[withMs > withoutMs ? 0 : 1], slowerMs)) {
+  const differ = slowerMs > fasterMs * SAME_WITHIN
+  if (differ && wasStoppedBefore(sides[withMs > withoutMs ? 0 : 1], slowerMs)) {
     const rest = `${times} The slower run was stopped and resumed, and had to repeat the attempts that were under way.`
     return { headline: CANNOT_TELL, rest }
   }
   const [withStartMs, withoutStartMs] = [mostLiveStartedMs(first), mostLiveStartedMs(second)]
   // The order decides only when a server is started. The rest of a difference is how fast it then answered.
-  if (slowerMs > fasterMs * SAME_WITHIN && (withoutStartMs - withStartMs) / (withoutMs - withMs) < 1 / 2) {
+  if (differ && (withoutStartMs - withStartMs) / (withoutMs - withMs) < 1 / 2) {
     const cause = 'Most of the difference arose after those servers were started, and the order does not explain that.'
     return { headline: CANNOT_TELL, rest: `${times} ${cause}` }
   }

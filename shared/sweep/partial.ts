@@ -1,10 +1,15 @@
 import { formatCount, listOf, plural } from '../basics/text.ts'
-import type { Sweep } from './sweep.ts'
+import type { Sweep, SweepDestination } from './sweep.ts'
+
+export const wasTried = ({ outcome }: SweepDestination) => outcome !== 'deferred' && outcome !== 'not-tried'
 
 /** A partial sweep has not tried every server, so neither how many are live nor how long they all take is known. */
 export function isPartial({ status, counts }: Sweep): boolean {
   return status !== 'finished' || counts.deferred + counts['not-tried'] > 0
 }
+
+/** A running sweep is partial too, but may yet be whole. */
+export const endedPartial = (sweep: Sweep) => sweep.status !== 'running' && isPartial(sweep)
 
 /** Why a sweep is partial, to follow a subject: "was cancelled and did not try 2 of 3 servers". */
 export function whyPartial({ status, counts, total }: Sweep): string {

@@ -2,6 +2,7 @@ import type { HintSource, JoinInput } from '../../../shared/api/simulator.ts'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { formatCount, plural } from '../../../shared/basics/text.ts'
 import { SYNAPSE_DEFAULTS } from '../../../shared/simulator/synapse-settings.ts'
+import { wasTried } from '../../../shared/sweep/partial.ts'
 import { countPaused } from '../../../shared/sweep/retries.ts'
 import { countOutcomes, type SweepResult } from '../../../shared/sweep/sweep.ts'
 import type { Random } from '../../core/backoff/policy.ts'
@@ -56,7 +57,7 @@ function residentInterval(random: Random): number {
 export function roomOfSweep(swept: SweepResult, { assumeHints }: JoinInput): SimulatedRoom {
   const { destinations } = swept
   const members = destinations
-    .filter(({ outcome }) => outcome !== 'deferred' && outcome !== 'not-tried')
+    .filter(wasTried)
     .toSorted((a, b) => a.listed - b.listed)
     .map(({ server, outcome, attemptedAt, finishedAt, hintMs }) => ({
       server,

@@ -31,13 +31,13 @@ export function unseenSpans(readings: readonly TimeSpan[], { from, to }: TimeSpa
 export function timelineSeries({ slots, latest, throughout }: FailureTimeline, unseen: readonly TimeSpan[]) {
   const last = slots.at(-1)
   if (!latest || !last) return { began: [], ended: [], failing: [] }
+  const described = slots.map((slot) => ({
+    slot,
+    title: formatPeriod(slot.from, slot.to),
+    note: unseen.some(({ from, to }) => from < slot.to && to >= slot.from) ? NOT_SEEN : undefined,
+  }))
   const seriesOf = (valueOf: (slot: (typeof slots)[number]) => number): Sample[] =>
-    slots.map((slot) => ({
-      x: slot.from,
-      y: valueOf(slot),
-      title: formatPeriod(slot.from, slot.to),
-      note: unseen.some(({ from, to }) => from < slot.to && to >= slot.from) ? NOT_SEEN : undefined,
-    }))
+    described.map(({ slot, title, note }) => ({ x: slot.from, y: valueOf(slot), title, note }))
   const end = { x: last.to, y: null }
   const lastReading = {
     x: latest.at,

@@ -50,13 +50,12 @@ export function DeferralWarning({ realm, targets, startIgnoringBackoff }: Warnin
   )
 }
 
-/** For a sweep that deferred some servers. */
+/** For a sweep that has ended, and deferred some servers. */
 export function DeferredNotice({ result }: { result: SweepResult }) {
   const { sweep, destinations } = result
   const [isAsking, setAsking] = useState(false)
   const [commonest] = useMemo(() => lastCauseTally(destinations), [destinations])
   const paused = useMemo(() => countPaused(destinations), [destinations])
-  if (sweep.counts.deferred === 0 || sweep.status === 'running') return null
   const action = !sweep.imported && (
     <Button size="xs" variant={sweep.counts['not-tried'] > 0 ? 'default' : 'filled'} onClick={() => setAsking(true)}>
       Sweep again

@@ -4,7 +4,7 @@ import { useState } from 'react'
 import { Link } from 'wouter'
 import { formatCount, plural } from '../../../shared/basics/text.ts'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
-import { isPartial, whyPartial } from '../../../shared/sweep/partial.ts'
+import { endedPartial, isPartial, whyPartial } from '../../../shared/sweep/partial.ts'
 import type { Sweep } from '../../../shared/sweep/sweep.ts'
 import { useCommand } from '../../api/queries.ts'
 import { DataTable, type Column } from '../../components/data-table.tsx'
@@ -151,7 +151,7 @@ function Outcomes({ sweep: { counts, total } }: { sweep: Sweep }) {
 
 function Status({ sweep }: { sweep: Sweep }) {
   const { status } = sweep
-  const label = isPartial(sweep) && status !== 'running' ? `${STATES[status].label}, partial` : undefined
+  const label = endedPartial(sweep) ? `${STATES[status].label}, partial` : undefined
   return <StateBadge state={status} label={label} plain />
 }
 

@@ -1,5 +1,5 @@
 import { Badge } from '@mantine/core'
-import { isPartial, partialSentence } from '../../../shared/sweep/partial.ts'
+import { endedPartial, partialSentence } from '../../../shared/sweep/partial.ts'
 import type { Sweep } from '../../../shared/sweep/sweep.ts'
 import { DemoLabel, StateBadge } from '../../components/state-badge.tsx'
 
@@ -24,7 +24,7 @@ export function KindBadges({ sweep }: { sweep: Sweep }) {
 
 /** A running sweep's status already says so. */
 export function PartialBadge({ sweep }: { sweep: Sweep }) {
-  if (!isPartial(sweep) || sweep.status === 'running') return null
+  if (!endedPartial(sweep)) return null
   return (
     <Badge color="gray" flex="none" title={partialSentence(sweep)}>
       Partial

@@ -1,6 +1,6 @@
 import { plural } from '../../../shared/basics/text.ts'
 import type { ExportFormat } from '../../../shared/sweep/export.ts'
-import { isPartial } from '../../../shared/sweep/partial.ts'
+import { endedPartial } from '../../../shared/sweep/partial.ts'
 import type { Sweep } from '../../../shared/sweep/sweep.ts'
 import { call, offerFile } from '../../api/client.ts'
 import { confirm } from '../../components/confirm.tsx'
@@ -37,7 +37,7 @@ export async function rerunWithoutHints(sweep: Sweep): Promise<void> {
 
 /** Compares a sweep with its run without hints, which is made now unless there is one. */
 export async function showWhatHintsSave(sweep: Sweep): Promise<void> {
-  const isItsRerun = (other: Sweep) => other.rerunOf === sweep.id && (other.status === 'running' || !isPartial(other))
+  const isItsRerun = (other: Sweep) => other.rerunOf === sweep.id && !endedPartial(other)
   const rerun = (await call('sweeps.list', null)).find(isItsRerun)
   if (rerun) navigate(comparePath(sweep, rerun))
   else await rerunWithoutHints(sweep)

@@ -3,7 +3,7 @@ import { Button } from '@mantine/core'
 import { formatCount, plural } from '../../../shared/basics/text.ts'
 import { filterEntries } from '../../../shared/sweep/filter.ts'
 import { frameAt } from '../../../shared/sweep/frame.ts'
-import { isPartial } from '../../../shared/sweep/partial.ts'
+import { endedPartial } from '../../../shared/sweep/partial.ts'
 import type { Sweep, SweepResult } from '../../../shared/sweep/sweep.ts'
 import type { Timeline } from '../../../shared/sweep/timeline.ts'
 import { Callout } from '../../components/callout.tsx'
@@ -70,7 +70,7 @@ function SweepView({ result, reload }: { result: SweepResult; reload: () => unkn
       }
     >
       <SweepNotices report={result} />
-      <DeferredNotice result={result} />
+      {sweep.status !== 'running' && sweep.counts.deferred > 0 && <DeferredNotice result={result} />}
       <HintsOffer result={result} />
       <Replay sweep={sweep} timeline={timeline} />
     </Page>
@@ -117,8 +117,7 @@ function Replay({ sweep, timeline }: { sweep: Sweep; timeline: Timeline }) {
 /** The demo's next step: the same room again, as a join without hints would go through it. */
 function HintsOffer({ result: { sweep, destinations } }: { result: SweepResult }) {
   const show = useAction(() => showWhatHintsSave(sweep))
-  const isComparable = sweep.status === 'running' || !isPartial(sweep)
-  if (sweep.realm !== 'demo' || sweep.imported || sweep.order !== 'hints' || !isComparable) return null
+  if (sweep.realm !== 'demo' || sweep.imported || sweep.order !== 'hints' || endedPartial(sweep)) return null
   const hinted = destinations.filter(({ hintMs }) => hintMs > 0).length
   if (hinted === 0 || sweep.counts.deferred > 0) return null
 
