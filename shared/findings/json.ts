@@ -3,7 +3,7 @@ import { z } from 'zod'
 import { PairResult } from '../between/result.ts'
 import { CheckResult } from '../check/result.ts'
 import type { LoggedFinding, LogResult } from '../log/result.ts'
-import type { RoomResult } from '../room/result.ts'
+import { RoomServer, type RoomResult } from '../room/result.ts'
 import { Severity, Stage, StoredCode } from './codes.ts'
 import { evidenceText } from './evidence.ts'
 import { blamedServer, Remedy, type Blame, type Finding } from './finding.ts'
@@ -54,10 +54,12 @@ export function pairJson(report: PairResult): z.infer<typeof PairJson> {
   return { ...report, findings: report.findings.map(withSide) }
 }
 
+const RoomServerJson = RoomServer.omit({ isReached: true })
+
 /** What `room --json` prints. */
 export function roomJson(report: RoomResult) {
   const findings = report.findings.map((finding) => ({ ...withSide(finding), who: finding.blame.sentence }))
-  return { ...report, findings }
+  return { ...report, findings, servers: report.servers.map((server) => RoomServerJson.parse(server)) }
 }
 
 const SIDES_IN_LOG: Partial<Record<Blame['who'], 'own' | 'remote'>> = { 'own-admin': 'own', 'other-admins': 'remote' }

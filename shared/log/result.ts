@@ -35,6 +35,10 @@ export const LoggedFinding = Finding.extend({
   count: z.int(),
   /** Later lines show it working again, for all of `servers`. */
   isOver: z.boolean(),
+  /** The time of its last line. Null if its lines have none. */
+  lastAt: z.number().nullable(),
+  /** As seen from the server that wrote the log; `outbound` if both fail. Null for a finding about a room. */
+  direction: z.enum(['inbound', 'outbound']).nullable(),
   next: Action,
 })
 export type LoggedFinding = z.infer<typeof LoggedFinding>

@@ -29,6 +29,8 @@ export const RoomServer = z.object({
   /** Whether it can be reached now. The homeserver's viewpoint overrides this computer's. */
   outcome: AttemptOutcome,
   cause: StoredCode.nullable(),
+  /** Whether the homeserver's own request to it worked. Null if it sent none, or the answer does not decide. */
+  isReached: z.boolean().nullable(),
   /** Null where it was not asked, or did not say. */
   hasEvent: z.boolean().nullable(),
   /** Whether it was in the room when the message was sent. Null where that is not known. */

@@ -78,9 +78,18 @@ function findingFor(attributions: [GroupAttribution, ...GroupAttribution[]], own
     servers: subject.servers,
     count: subject.groups.reduce((sum, { count }) => sum + count, 0),
     isOver,
+    lastAt: lastTimeOf(subject.groups),
+    direction: isAboutRoom(template) ? null : directionOf(subject.groups),
     next: actionOf(template, subject),
   }
 }
+
+const isAboutRoom = ({ code }: FindingTemplate) => code.startsWith('room.')
+
+const directionOf = (groups: IncidentGroup[]) => (groups.every(({ isInbound }) => isInbound) ? 'inbound' : 'outbound')
+
+const lastTimeOf = (groups: IncidentGroup[]) =>
+  groups.reduce<number | null>((last, { lastAt }) => (lastAt === null ? last : Math.max(last ?? lastAt, lastAt)), null)
 
 function blameOf({ template, who, isLikely }: GroupAttribution, servers: string[]): Blame {
   if (template.who) return template.who

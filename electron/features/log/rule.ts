@@ -116,6 +116,8 @@ export interface IncidentGroup {
   count: number
   first: LogTime
   last: LogTime
+  /** In milliseconds. Null if no incident has a time. */
+  lastAt: number | null
   /** The last failure on each route. */
   failed: ByRoute
   /** The last failure in each of the first few rooms. */

@@ -33,8 +33,8 @@ export interface ServerJoinResult extends JoinCandidate {
 /** Whether a join's requests get from the homeserver to another server. */
 interface JoinConnection {
   state: 'ok' | 'broken' | 'unknown'
-  /** A small signed request was accepted. A join may still fail. */
-  isReached: boolean
+  /** A small signed request was accepted. A join may still fail. Null where the answer does not decide. */
+  isReached: boolean | null
   /** Why it is broken, if that is known. */
   cause: PairFinding | null
   /** Synapse goes on to the next server after no answer or a 5xx, and gives up at any other refusal. Dendrite goes on. */
@@ -100,8 +100,8 @@ export function joinConnectionOf([own, other]: ObservedPair): JoinConnection {
   const forward = directionOf(own, other)
   const found = diagnosePair([forward, directionOf(other, own)])
   const errors = found.filter(isError)
-  const isReached = forward.outcome === 'reached'
-  const hasFailed = !isReached && forward.outcome !== 'unknown'
+  const isReached = forward.outcome === 'unknown' ? null : forward.outcome === 'reached'
+  const hasFailed = isReached === false
   const suspects = errors.filter((one) =>
     hasFailed ? one.finding.code !== 'federation.not-sending' : stopsJoins(one, forward),
   )
@@ -162,17 +162,26 @@ function detailOf(result: ServerJoinResult): string {
 
 /** A server to join through, as a row of the report. */
 export function rowOfJoinResult(result: ServerJoinResult): RoomServer {
-  const { server, outcome, connection } = result
+  const { server, pair, outcome, connection } = result
   return {
     server,
     ...JOINED_ONLY,
     outcome: ATTEMPT_OUTCOMES[connection.state],
     cause: connection.cause?.finding.code ?? null,
+    isReached: pair && connection.isReached,
     standing: STATUSES[outcome] ?? 'refusing',
     detail: detailOf(result),
   }
 }
 
 export function rowOfUntried(server: string): RoomServer {
-  return { server, ...JOINED_ONLY, outcome: 'not-tried', cause: null, standing: 'untested', detail: '' }
+  return {
+    server,
+    ...JOINED_ONLY,
+    outcome: 'not-tried',
+    cause: null,
+    isReached: null,
+    standing: 'untested',
+    detail: '',
+  }
 }

@@ -40,6 +40,7 @@ export function serversIn(seen: ObservedJoinedRoom, isDeniedByAcl: boolean, now:
       server,
       members: count,
       ...reachability,
+      isReached: IS_REACHED[outboundResults.get(server)?.status ?? 'unknown'],
       hasEvent: answer?.hasEvent ?? null,
       wasInRoom: traced?.present?.has(server) ?? null,
       standing: decideByTable(STATUSES, facts) ?? 'untested',
@@ -50,6 +51,8 @@ export function serversIn(seen: ObservedJoinedRoom, isDeniedByAcl: boolean, now:
     return { ...row, detail: sentences(refusal ?? detailOf(row, now), isUnclear && answer.detail) }
   })
 }
+
+const IS_REACHED = { ok: true, broken: false, unknown: null, skipped: null }
 
 type Reachability = Pick<RoomServer, 'outcome' | 'cause' | 'detail'>
 

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest'
 import { CODES } from '../../../shared/findings/codes.ts'
+import { read } from '../../support/inputs.ts'
 import {
   badSignature,
   described,
@@ -310,4 +311,21 @@ it.each([
   ],
 ])('finds nothing in %s', async (_what, lines) => {
   expect(await judge(said('Starting up'), lines)).toEqual([])
+})
+
+it("gives each finding its direction, and its last line's time", async () => {
+  const text = logOf(
+    failed('b.test', REFUSED),
+    60,
+    failed('c.test', REFUSED),
+    unauthenticated(badSignature('d.test')),
+    refusedJoin(403, 'You are banned from this room'),
+  )
+  const { findings } = (await read(text, { asLog: true })).log
+  const byCode = Object.fromEntries(findings.map((finding) => [finding.code, finding]))
+  expect(byCode).toMatchObject({
+    'connect.refused': { direction: 'outbound', lastAt: new Date(2026, 2, 1, 10, 1, 0, 2).getTime() },
+    'inbound.bad-signature': { direction: 'inbound' },
+    'room.banned': { direction: null },
+  })
 })

@@ -179,7 +179,7 @@ export class LogTally {
 
   /** A retry extends the group's time span, but is not counted. */
   #count(symptom: LogSymptom, peer: CountedPeer, incident: TrackedIncident, isNew: boolean): void {
-    const { route, room, method, path } = incident
+    const { at, route, room, method, path } = incident
     const isInbound = incident.direction === 'inbound' || incident.direction === 'inbound-event'
     const group =
       peer.groups.find((each) => each.symptom === symptom && each.isInbound === isInbound) ??
@@ -187,6 +187,7 @@ export class LogTally {
     const time = this.#time
     if (isNew) group.count += 1
     group.first = Math.min(group.first, time)
+    if (at !== null) group.lastAt = Math.max(group.lastAt ?? at, at)
     group.failed[route] = Math.max(group.failed[route] ?? 0, time)
     group.isAlwaysPut &&= method === 'PUT'
     group.isAlwaysEscaped &&= /[%?!$@]/.test(path)
@@ -209,6 +210,7 @@ export class LogTally {
       count: 0,
       first: this.#time,
       last: 0,
+      lastAt: null,
       failed: {},
       rooms: null,
       detail: '',

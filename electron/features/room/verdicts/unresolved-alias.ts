@@ -45,7 +45,7 @@ function lookupResultOf({ reference, pair, answer }: UnresolvedAlias): ServerJoi
   const result = joinResultOf({ server: serverOfRoom(reference.room) ?? '', pair, summary: NO_SUMMARY, makeJoin: null })
   const unrouted = result.connection.unroutedAliases
   const isAnswered =
-    answer === 'not-found' && !unrouted && (result.connection.isReached || result.outcome !== 'unreachable')
+    answer === 'not-found' && !unrouted && (result.connection.isReached === true || result.outcome !== 'unreachable')
   const isUndecided = answer === 'unknown' && !unrouted && result.outcome !== 'unreachable'
   if (isAnswered || isUndecided) return { ...result, outcome: 'unclear' }
   return {
