@@ -1,6 +1,7 @@
 /** The folders of electron/. Each may import only those after it. docs/architecture.md says what each is for. */
 const ORDER = [
   'api',
+  'features/status',
   'features/recordings',
   'features/inputs',
   'features/log',

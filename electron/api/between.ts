@@ -5,8 +5,8 @@ import { MINUTE_MS } from '../../shared/basics/time.ts'
 import { pairJson } from '../../shared/findings/json.ts'
 import type { Context } from '../core/app/context.ts'
 import { checkStore } from '../core/store/checks.ts'
-import { pairStore } from '../core/store/pairs.ts'
 import type { AdminSession } from '../features/homeserver/session.ts'
+import { unsavedResults } from '../features/status/unsaved.ts'
 import { overriddenSettings } from './check.ts'
 
 export function betweenHandlers(context: Context): Handlers<typeof betweenCommands> {
@@ -20,8 +20,6 @@ export function betweenHandlers(context: Context): Handlers<typeof betweenComman
       const connected = await loadConnectedHomeservers(context)
       return reachIfBackingOff(connected.monitor(homeserverId).admin, server)
     },
-
-    'between.latest': ({ server, other, realm }) => context.use(pairStore).latest(realm, server, other),
   }
 }
 
@@ -34,8 +32,17 @@ async function diagnose(context: Context, { servers, realm, askWhy, shown }: Pai
     check: shown.keepsCheck ? recentCheck(context, realm, shown.server) : undefined,
     settings: overriddenSettings(shown, realm),
   }
-  const run = (admin: AdminSession | null) =>
-    checkPair(context, ...servers, { realm, admin, mayAskWhy: askWhy, checked })
+  async function run(admin: AdminSession | null) {
+    const pair = await checkPair(context, ...servers, {
+      realm,
+      admin,
+      about: shown?.server,
+      mayAskWhy: askWhy,
+      checked,
+    })
+    context.use(unsavedResults).addPair(realm, pair)
+    return pair
+  }
   await connected.resumed
   const admin = connected.adminSessionOf(realm, names)
   if (admin || realm === 'own') return run(admin)

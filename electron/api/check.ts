@@ -2,12 +2,11 @@ import type { checkCommands, CheckRequest, NetworkOverrides } from '../../shared
 import type { Handlers } from '../../shared/api/define.ts'
 import type { Realm } from '../../shared/app/realm.ts'
 import type { Settings } from '../../shared/app/settings.ts'
-import { extractServerName } from '../../shared/basics/server-name.ts'
 import type { CheckStep } from '../../shared/check/result.ts'
 import { checkJson } from '../../shared/findings/json.ts'
 import type { Context } from '../core/app/context.ts'
-import { checkStore } from '../core/store/checks.ts'
 import { scheduleStore } from '../core/store/schedules.ts'
+import { unsavedResults } from '../features/status/unsaved.ts'
 import { forgetSchedules, serverHistory } from '../features/sweep/stored.ts'
 
 const PROGRESS_INTERVAL_MS = 100
@@ -17,22 +16,6 @@ export function checkHandlers(context: Context): Handlers<typeof checkCommands> 
     'check.diagnose': (request) => diagnose(context, request),
 
     'check.run': async (request) => checkJson(await diagnose(context, request)),
-
-    'check.latest': ({ server, realm }) =>
-      context.use(checkStore).latest(realm, extractServerName(server)?.name ?? server),
-
-    'check.recent': () =>
-      context
-        .use(checkStore)
-        .recent()
-        .map(({ realm, report: { server, verdict, conclusive, summary, finishedAt } }) => ({
-          realm,
-          server,
-          verdict,
-          conclusive,
-          summary,
-          finishedAt,
-        })),
 
     'history.get': ({ server, realm }) => ({
       schedule: context.use(scheduleStore).get(realm, server),
@@ -61,5 +44,9 @@ async function diagnose(context: Context, { server, realm, ignoreBackoff, thorou
   }
   const settings = { ...(ignoreBackoff && { ignoreBackoff }), ...overriddenSettings(overrides, realm) }
   const depth = thorough ? 'thorough' : 'check'
-  return checkServer(context, server, { realm, depth, settings, onSteps }).finally(() => clearTimeout(progress.timer))
+  const check = await checkServer(context, server, { realm, depth, settings, onSteps }).finally(() =>
+    clearTimeout(progress.timer),
+  )
+  context.use(unsavedResults).addCheck(realm, server, check)
+  return check
 }

@@ -12,6 +12,7 @@ import { betweenHandlers } from './between.ts'
 import { checkHandlers } from './check.ts'
 import { inputHandlers } from './inputs.ts'
 import { simulatorHandlers } from './simulator.ts'
+import { statusHandlers } from './status.ts'
 import { sweepHandlers } from './sweeps.ts'
 import { watchHandlers } from './watch.ts'
 
@@ -31,6 +32,7 @@ export function createApi(context: Context): Api {
     ...inputHandlers(context),
     ...lazyHandlers(roomCommands, loadRooms),
     ...simulatorHandlers(context),
+    ...statusHandlers(context),
     ...sweepHandlers(context),
     ...watchHandlers(context),
   }

@@ -4,6 +4,7 @@ import { readRoom } from '../../shared/room/reference.ts'
 import type { Context } from '../core/app/context.ts'
 import { roomAccounts } from '../features/room/accounts.ts'
 import { diagnoseRoom } from '../features/room/room.ts'
+import { unsavedResults } from '../features/status/unsaved.ts'
 import { connectedHomeservers, credentialsFrom, offeredKey } from './homeservers.ts'
 
 export function roomHandlers(context: Context): Handlers<typeof roomCommands> {
@@ -24,12 +25,15 @@ export function roomHandlers(context: Context): Handlers<typeof roomCommands> {
       const stopping = new AbortController()
       running.set(runId, stopping)
       try {
-        return await diagnoseRoom(await accounts.get(homeserverId), reference, {
+        const account = await accounts.get(homeserverId)
+        const result = await diagnoseRoom(account, reference, {
           keyFile: offeredKey(context, keyFile),
           sweeps,
           stop: stopping.signal,
           onProgress: (progress) => context.events.emit('rooms.progress', { runId, ...progress }),
         })
+        context.use(unsavedResults).addRoom(account.realm, result)
+        return result
       } finally {
         running.delete(runId)
       }

@@ -1,5 +1,6 @@
 import { Menu, nativeImage, powerMonitor, Tray, type NativeImage } from 'electron'
 import { isWatchingAny, summariseWatch, type OverallWatchStatus } from '../../shared/watch/summary.ts'
+import { readStatus } from '../api/status.ts'
 import type { Context } from '../core/app/context.ts'
 import { alertChannels } from '../features/watch/channels/saved.ts'
 import { appWatcher } from '../features/watch/watcher.ts'
@@ -19,18 +20,21 @@ export function installWatch(context: Context, show: (path: string) => void): vo
   powerMonitor.on('resume', () => context.use(appWatcher).wake())
 }
 
+/** Hundreds of watched servers change several times a second. */
+const TRAY_DELAY_MS = 500
+
 function installTray(context: Context, showWatch: () => void): void {
   let tray: Tray | null = null
   let shown = ''
 
-  context.events.on('watch.changed', () => {
-    const status = context.use(appWatcher).status()
-    if (!isWatchingAny(status)) {
+  async function update(): Promise<void> {
+    if (!isWatching(context)) {
       tray?.destroy()
       tray = null
       return
     }
-    const { overall, headline } = summariseWatch(status)
+    const { watch, monitored } = await readStatus(context)
+    const { overall, headline } = summariseWatch(watch, monitored())
     // Replacing the menu closes it under the user's pointer.
     if (tray && shown === overall + headline) return
     shown = overall + headline
@@ -46,7 +50,18 @@ function installTray(context: Context, showWatch: () => void): void {
         { role: 'quit', label: 'Stop watching and quit' },
       ]),
     )
-  })
+  }
+
+  let cancel: (() => void) | null = null
+  function updateSoon(): void {
+    cancel ??= context.clock.after(TRAY_DELAY_MS, () => {
+      cancel = null
+      update().catch(context.report)
+    })
+  }
+  for (const event of ['watch.changed', 'status.changed', 'homeservers.changed'] as const)
+    context.events.on(event, updateSoon)
+  context.onClose(() => cancel?.())
 }
 
 type IconLine = [x1: number, y1: number, x2: number, y2: number]

@@ -69,6 +69,8 @@ export async function refresh(...names: CommandName[]): Promise<void> {
   await queryClient.invalidateQueries(filters)
 }
 
+const STATUSES: CommandName[] = ['status.get', 'status.monitored', 'status.recent']
+
 /** The commands whose answers each event outdates. */
 const OUTDATES: [EventName, CommandName[]][] = [
   [
@@ -80,10 +82,12 @@ const OUTDATES: [EventName, CommandName[]][] = [
       'homeservers.reach',
       'timeline.readings',
       'rooms.accounts',
+      ...STATUSES,
     ],
   ],
-  ['sweeps.changed', ['sweeps.list', 'sweeps.get', 'sweeps.deferrals', 'history.get']],
-  ['watch.changed', ['watch.status', 'history.get']],
+  ['sweeps.changed', ['sweeps.list', 'sweeps.get', 'sweeps.deferrals', 'history.get', ...STATUSES]],
+  ['watch.changed', ['watch.status', 'history.get', ...STATUSES]],
+  ['status.changed', STATUSES],
   ['watch.alert', ['watch.alerts']],
   ['alerts.changed', ['alerts.list']],
 ]

@@ -1,18 +1,17 @@
 import { useCommand } from '../api/queries.ts'
-import { isConnected, useViews } from '../screens/homeserver/store.ts'
 import { channelItems, homeserverItems, watchItems, type AttentionItem } from './items.ts'
+import { useMonitored } from './use-statuses.ts'
 
 /** What needs the admin now. `sources` counts what Fedlens is monitoring: with none, an empty list means nothing. */
 export function useAttention(): { items: AttentionItem[]; sources: { homeservers: number; watched: number } } {
-  const { views } = useViews(useCommand('homeservers.list', null).data ?? [])
-  const watch = useCommand('watch.status', null)
+  const statuses = useMonitored().data
+  const watch = useCommand('watch.status', null).data
   const alerts = useCommand('alerts.list', null).data
-  const checks = useCommand('check.recent', null).data ?? []
   const items = [
-    ...views.flatMap((view) => homeserverItems(view, checks)),
-    ...(watch.data ? watchItems(watch.data, watch.dataUpdatedAt) : []),
+    ...(statuses ?? []).flatMap(homeserverItems),
+    ...(watch && statuses ? watchItems(watch, statuses) : []),
     ...(alerts ? channelItems(alerts) : []),
   ]
-  const homeservers = views.filter(({ homeserver }) => isConnected(homeserver) && homeserver.polledAt !== null).length
-  return { items, sources: { homeservers, watched: watch.data?.servers.length ?? 0 } }
+  const homeservers = statuses?.filter(({ homeserver }) => homeserver).length ?? 0
+  return { items, sources: { homeservers, watched: (statuses && watch?.servers.length) ?? 0 } }
 }

@@ -196,7 +196,7 @@ const HistoryCharts = memo(function HistoryCharts({ attempts, schedule }: Histor
 function Attempts({ attempts }: { attempts: readonly PastAttempt[] }) {
   const [open, setOpen] = useState<PastAttempt | null>(null)
   return (
-    <Panel title="Attempts" hint={attempts.length > 0 && formatCount(attempts.length)} flush>
+    <Panel title="Attempts" hint={attempts.length > 0 && `${formatCount(attempts.length)}, from this computer`} flush>
       {attempts.length === 0 ? (
         <EmptyState icon={History} title="No attempts yet">
           Every check, sweep and watch of this server is listed here.

@@ -14,14 +14,15 @@ import { Callout } from '../components/callout.tsx'
 import { confirm } from '../components/confirm.tsx'
 import { serverPath } from '../components/server-link.tsx'
 import { useAction } from '../components/use-action.ts'
-import { homeserverPath, signInPath } from '../screens/homeserver/paths.ts'
+import { homeserverPath } from '../screens/homeserver/paths.ts'
 import { ResetButton } from '../screens/homeserver/reset-button.tsx'
+import { askToSignIn } from '../screens/homeserver/sign-in-dialog.tsx'
 import { isConnected, type ListedHomeserver } from '../screens/homeserver/store.ts'
 import { SignInDialog } from '../screens/room/accounts.tsx'
 import { triageRoom } from '../screens/room/commands.ts'
 import { ALL_ROOMS, roomPath } from '../screens/room/paths.ts'
 import { startRun as diagnoseRoom, useKeyFiles, type RoomSubject } from '../screens/room/store.ts'
-import { OtherServerButton, OutboundControl } from '../screens/server/between/other-server-form.tsx'
+import { OtherServerButton, OutboundControl, OwnServerControl } from '../screens/server/between/other-server-form.tsx'
 import { nameOf, startRun as testPair, type PairState } from '../screens/server/between/store.ts'
 import type { CheckRunOptions } from '../screens/server/store.ts'
 import { navigate } from '../shell/hash-location.ts'
@@ -104,6 +105,28 @@ function afterConsent({ title, intro, steps, risk, action }: Consent, work: () =
     })
 }
 
+export function afterThoroughConsent(server: string, work: () => void): () => void {
+  const intro = (
+    <>
+      Besides an ordinary check, Fedlens will send these requests to <b>{server}</b>:
+    </>
+  )
+  const consent = {
+    title: 'Check thoroughly?',
+    intro,
+    steps: THOROUGH_SENDS,
+    risk: THOROUGH_RISK,
+    action: 'Send and check',
+  }
+  return afterConsent(consent, work)
+}
+
+/** Signs the admin of a server in, and then goes on. */
+const afterSignIn = (serverName: string, work: () => void) => () =>
+  void askToSignIn({ serverName }).then((isSignedIn) => {
+    if (isSignedIn) work()
+  })
+
 function checkButton(action: ActionOf<'check'>, scope: ActionScope, variant: Variant): ReactNode {
   const { realm, homeservers } = scope
   const connected = homeservers.find((one) => one.realm === realm && isConnected(one))
@@ -121,33 +144,30 @@ function checkButton(action: ActionOf<'check'>, scope: ActionScope, variant: Var
       )
     case 'allow-private':
       return button('Allow private addresses once', variant, () => check({ allowPrivate: true }))
-    case 'thorough': {
-      const consent = {
-        title: 'Check thoroughly?',
-        intro: (
-          <>
-            Besides an ordinary check, Fedlens will send these requests to <b>{server}</b>:
-          </>
-        ),
-        steps: THOROUGH_SENDS,
-        risk: THOROUGH_RISK,
-        action: 'Send and check',
-      }
+    case 'thorough':
       return button(
         'Check thoroughly…',
         variant,
-        afterConsent(consent, () => check({ thorough: true })),
+        afterThoroughConsent(server, () => check({ thorough: true })),
       )
-    }
   }
 }
 
-function betweenButton({ own, other }: ActionOf<'between'>, scope: ActionScope, variant: Variant): ReactNode {
+function betweenButton(action: ActionOf<'between'>, scope: ActionScope, variant: Variant): ReactNode {
+  const { own, other } = action
+  const pair = scope.server?.pair
+  if (pair && own === null) return <OwnServerControl pair={pair} isPrimary={variant === 'filled'} />
   // With a homeserver connected, a check goes on to both directions by itself.
   if (own === null || own === other) return checkButton({ command: 'check', server: other }, scope, variant)
+  if (pair) {
+    const test = () => pair.start([own, other])
+    return action.with
+      ? button('Sign in and test…', variant, afterSignIn(own, test))
+      : button('Test both directions', variant, test)
+  }
   const { realm } = scope
   return button('Test both directions', variant, () => {
-    testPair({ server: other, realm }, [own, other])
+    void testPair({ server: other.toLowerCase(), realm }, [own, other])
     navigate(serverPath(other, { realm }))
   })
 }
@@ -159,8 +179,7 @@ function reasonButton({ own, other }: ActionOf<'ask-reason'>, pair: PairState, v
   const isAdmin = isDemo
     ? standing?.homeserver === own
     : pair.homeservers.some((one) => isConnected(one) && nameOf(one) === own)
-  if (!isAdmin)
-    return !isDemo && own === servers[0] ? link('Sign in to get the exact error', variant, signInPath(own)) : null
+  if (!isAdmin && (isDemo || own !== servers[0])) return null
 
   const consent = {
     title: 'Get the exact error from your homeserver?',
@@ -172,11 +191,10 @@ function reasonButton({ own, other }: ActionOf<'ask-reason'>, pair: PairState, v
     steps: reasonSteps(own, other),
     action: 'Ask, and undo the backoff',
   }
-  return button(
-    'Get the exact error…',
-    variant,
-    afterConsent(consent, () => pair.start(servers, { askWhy: true })),
-  )
+  const ask = afterConsent(consent, () => pair.start(servers, { askWhy: true }))
+  return isAdmin
+    ? button('Get the exact error…', variant, ask)
+    : button('Sign in to get the exact error…', variant, afterSignIn(own, ask))
 }
 
 function roomButton(action: ActionOf<'room'>, { realm, room: subject }: ActionScope, variant: Variant): ReactNode {

@@ -3,7 +3,7 @@ import { AlignLeft, Clock, History } from 'lucide-react'
 import { Fragment, type ReactNode } from 'react'
 import { formatCount, plural, printable } from '../../shared/basics/text.ts'
 import { evidenceText } from '../../shared/findings/evidence.ts'
-import type { Action } from '../../shared/findings/action.ts'
+import { isSameAction, type Action } from '../../shared/findings/action.ts'
 import {
   INCONCLUSIVE,
   NOT_TESTED,
@@ -40,7 +40,7 @@ interface Props {
 
 /** Draws a report. The page's header shows the headline, and the first of the report's `next`. */
 export function ReportView({ report, scope, primary, drawings = {}, raised = [], untestedTitle = NOT_TESTED }: Props) {
-  const buttonOf: ButtonOf = (action) => action && buttonFor(action, scope, action === primary)
+  const buttonOf = buttonsIn(scope, primary)
   const draw = (block: Block) => (
     <Fragment key={block.id}>
       {block.id in drawings ? (
@@ -51,14 +51,14 @@ export function ReportView({ report, scope, primary, drawings = {}, raised = [],
     </Fragment>
   )
   const untested = <Untested title={untestedTitle} suggestions={report.untested} buttonOf={buttonOf} />
-  const isTestNext = report.untested.some(({ action }) => action === primary)
+  const isTestNext = report.untested.some(({ action }) => isPrimary(action, primary))
   return (
     <>
       {report.overview.map(draw)}
       {isTestNext && untested}
       {report.blocks.filter(({ id }) => raised.includes(id)).map(draw)}
       {report.findings.map((finding, index) => (
-        <FindingPanel key={index} {...{ finding, buttonOf }} />
+        <FindingPanel key={index} {...{ finding, scope, primary }} />
       ))}
       {!isTestNext && untested}
       {report.blocks.filter(({ id }) => !raised.includes(id)).map(draw)}
@@ -68,12 +68,31 @@ export function ReportView({ report, scope, primary, drawings = {}, raised = [],
 
 type ButtonOf = (action: Action | null) => ReactNode
 
+const isPrimary = (action: Action, primary: Props['primary']) =>
+  typeof primary !== 'string' && isSameAction(primary, action)
+
+function buttonsIn(scope: ActionScope, primary?: Props['primary']): ButtonOf {
+  return (action) => action && buttonFor(action, scope, isPrimary(action, primary))
+}
+
+/** Blocks that belong to no report. */
+export function Blocks({ blocks, scope }: { blocks: Block[]; scope: ActionScope }) {
+  return blocks.map((block) => <BlockView key={block.id} block={block} buttonOf={buttonsIn(scope)} isPrimary={false} />)
+}
+
+interface FindingPanelProps extends Pick<Props, 'scope' | 'primary'> {
+  finding: ReportFinding
+  /** Further controls. */
+  children?: ReactNode
+}
+
 interface FindingProps {
   finding: ReportFinding
   buttonOf: ButtonOf
 }
 
-function FindingPanel({ finding, buttonOf }: FindingProps) {
+export function FindingPanel({ finding, scope, primary, children }: FindingPanelProps) {
+  const buttonOf = buttonsIn(scope, primary)
   const { title, severity, conclusive, aside, code, next } = finding
   return (
     <Panel
@@ -87,6 +106,7 @@ function FindingPanel({ finding, buttonOf }: FindingProps) {
       actions={
         <>
           <Code mr={6}>{code}</Code>
+          {children}
           {buttonOf(next)}
         </>
       }
@@ -96,10 +116,10 @@ function FindingPanel({ finding, buttonOf }: FindingProps) {
   )
 }
 
-function Explanation({ finding: { message, evidence, remedy }, buttonOf }: FindingProps) {
+function Explanation({ finding: { code, message, evidence, remedy }, buttonOf }: FindingProps) {
   const actions = remedy.snippets.flatMap(({ action }) => action ?? [])
   return (
-    <>
+    <div data-finding={code}>
       <p className={classes.message}>{printable(message)}</p>
       <div className={classes.explanation} data-columns={remedy.snippets.length > 0 ? '' : undefined}>
         <Stack gap={6}>
@@ -133,7 +153,7 @@ function Explanation({ finding: { message, evidence, remedy }, buttonOf }: Findi
           </Stack>
         )}
       </div>
-    </>
+    </div>
   )
 }
 
@@ -173,11 +193,12 @@ function ChecklistView({ block }: { block: Checklist }) {
     <Panel {...headOf(block)}>
       <div className={classes.frame}>
         <ul className={classes.checklist}>
-          {block.items.map(({ status, label, value, detail = '' }) => (
+          {block.items.map(({ status, label, value, detail = '', evidence }) => (
             <li key={label}>
               <b>{printable(label)}</b>
               <StateBadge plain state={status} label={<span data-value>{printable(value)}</span>} />
               <small>{printable(detail)}</small>
+              {evidence && <small>{evidence}</small>}
             </li>
           ))}
         </ul>

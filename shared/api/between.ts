@@ -30,6 +30,4 @@ export const betweenCommands = {
    * the backoff. Null if there is no backoff.
    */
   'between.reachIfBackingOff': command(z.object({ homeserverId: z.int(), server: Name }), OutboundResult.nullable()),
-  /** The latest test of `server` with `other`. If that is null, the latest test in which `server` was named first. */
-  'between.latest': command(z.object({ server: Name, other: Name.nullable(), realm: Realm }), PairResult.nullable()),
 }

@@ -25,16 +25,6 @@ export const checkCommands = {
   'check.diagnose': command(CheckRequest, CheckResult),
   /** The same for other programs, in the documented JSON. */
   'check.run': command(CheckRequest, CheckJson),
-  'check.latest': command(ByServer, CheckResult.nullable()),
-  /** The servers that were last checked, newest first. */
-  'check.recent': command(
-    z.null(),
-    z.array(
-      CheckResult.pick({ server: true, verdict: true, conclusive: true, summary: true, finishedAt: true }).extend({
-        realm: Realm,
-      }),
-    ),
-  ),
 
   /** A server's schedule and its latest attempts, oldest first. */
   'history.get': command(ByServer, z.object({ schedule: Schedule.nullable(), attempts: z.array(PastAttempt) })),

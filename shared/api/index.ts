@@ -7,6 +7,7 @@ import { homeserverCommands, homeserverEvents } from './homeservers.ts'
 import { inputCommands, inputEvents } from './inputs.ts'
 import { roomCommands, roomEvents } from './rooms.ts'
 import { simulatorCommands } from './simulator.ts'
+import { statusCommands, statusEvents } from './status.ts'
 import { sweepCommands, sweepEvents } from './sweeps.ts'
 import { watchCommands, watchEvents } from './watch.ts'
 
@@ -18,6 +19,7 @@ export const commands = {
   ...inputCommands,
   ...roomCommands,
   ...simulatorCommands,
+  ...statusCommands,
   ...sweepCommands,
   ...watchCommands,
 }
@@ -27,6 +29,7 @@ type EventSchemas = typeof appEvents &
   typeof homeserverEvents &
   typeof inputEvents &
   typeof roomEvents &
+  typeof statusEvents &
   typeof sweepEvents &
   typeof watchEvents
 

@@ -38,6 +38,8 @@ export type PastResult = z.infer<typeof PastResult>
 
 export const PairResult = PastResult.extend({
   servers: z.tuple([z.string(), z.string()]),
+  /** The one of the two that the user asked about. */
+  about: z.string().optional(),
   directions: z.array(DirectionResult),
   /** Root cause first. */
   findings: z.array(Finding),

@@ -43,7 +43,7 @@ const ROUTE_NOTE =
   '"Route answers" means that a test request reached the homeserver. It does not show that the feature works.'
 const THOROUGH_NOTE = 'This was a thorough check, which also tries large uploads and content filters.'
 
-function capabilitiesBlock(capabilities: Capabilities, isThorough: boolean): Checklist {
+export function capabilitiesBlock(capabilities: Capabilities, isThorough: boolean): Checklist {
   const items = Capabilities.keyof().options.map((capability) => {
     const statuses = capability === 'outbound' ? OUTBOUND_STATUSES : INBOUND_STATUSES
     return { ...CAPABILITIES[capability], ...statuses[capabilities[capability]] }

@@ -156,6 +156,9 @@ export const CheckResult = z.object({
   summary: z.string(),
   capabilities: Capabilities,
   depth: Depth,
+  /** Set where this check had a resolver of its own, and where it was signed as another server. */
+  resolver: z.string().optional(),
+  origin: z.string().optional(),
   /** Root cause first. */
   findings: z.array(Finding),
   /** The routes that fail while others work, each with the finding that says so. */

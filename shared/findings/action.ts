@@ -15,7 +15,13 @@ export const Action = z.lazy(() =>
       server: z.string().nullable(),
       with: z.enum(['thorough', 'public-resolver', 'allow-private']).optional(),
     }),
-    z.object({ command: z.literal('between'), own: z.string().nullable(), other: z.string() }),
+    /** With `admin`, the admin of `own` signs in first. */
+    z.object({
+      command: z.literal('between'),
+      own: z.string().nullable(),
+      other: z.string(),
+      with: z.literal('admin').optional(),
+    }),
     /** These two are `between`, with a second server of the user's choice. */
     z.object({ command: z.literal('outbound'), own: z.string() }),
     z.object({ command: z.literal('second-opinion'), own: z.string() }),
@@ -45,3 +51,7 @@ export const Action = z.lazy(() =>
   ]),
 )
 export type Action = z.infer<typeof Action>
+
+const textOf = (action: unknown) => JSON.stringify(Object.entries(action ?? {}).sort())
+
+export const isSameAction = (a: Action | null | undefined, b: Action) => textOf(a) === textOf(b)

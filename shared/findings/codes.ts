@@ -1028,6 +1028,10 @@ export function titleOfCode(code: StoredCode): string {
   return subject && fault ? `${subjectLabel(subject)}: ${fault.replaceAll('-', ' ')}` : code
 }
 
+export const fixOfCode = (code: StoredCode) => INFO.get(code)?.fix ?? 'Check the server for the fix.'
+
+export const stageOfCode = (code: StoredCode) => INFO.get(code)?.stage ?? 'send'
+
 export const titleInLog = (code: StoredCode) => INFO.get(code)?.narrower?.inLog ?? titleOfCode(code)
 
 function subjectLabel(subject: string): string {

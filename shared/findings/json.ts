@@ -36,22 +36,28 @@ function findingJson(finding: Finding): z.infer<typeof FindingJson> {
   }
 }
 
-export const CheckJson = CheckResult.omit({ failedRoutes: true }).extend({ findings: z.array(FindingJson) })
+function without<Value extends object, Key extends keyof Value>(value: Value, ...keys: Key[]): Omit<Value, Key> {
+  return Object.fromEntries(Object.entries(value).filter(([key]) => !keys.includes(key as Key))) as Omit<Value, Key>
+}
+
+export const CheckJson = CheckResult.omit({ failedRoutes: true, resolver: true, origin: true }).extend({
+  findings: z.array(FindingJson),
+})
 
 /** What `check --json` prints, and `check.run` gives. */
 export function checkJson(report: CheckResult): z.infer<typeof CheckJson> {
-  const json = { ...report, findings: report.findings.map(findingJson), failedRoutes: undefined }
-  delete json.failedRoutes
-  return json
+  return { ...without(report, 'failedRoutes', 'resolver', 'origin'), findings: report.findings.map(findingJson) }
 }
 
-export const PairJson = PairResult.extend({ findings: z.array(FindingJson.extend({ side: z.string().nullable() })) })
+export const PairJson = PairResult.omit({ about: true }).extend({
+  findings: z.array(FindingJson.extend({ side: z.string().nullable() })),
+})
 
 const withSide = (finding: Finding) => ({ ...findingJson(finding), side: blamedServer(finding) })
 
 /** What `between --json` prints, and `between.run` gives. */
 export function pairJson(report: PairResult): z.infer<typeof PairJson> {
-  return { ...report, findings: report.findings.map(withSide) }
+  return { ...without(report, 'about'), findings: report.findings.map(withSide) }
 }
 
 const RoomServerJson = RoomServer.omit({ isReached: true })

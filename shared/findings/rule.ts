@@ -1,5 +1,14 @@
 import type { Action } from './action.ts'
-import { CODES, type Code, type NarrowerTitle, type Severity, type Stage } from './codes.ts'
+import {
+  CODES,
+  fixOfCode,
+  stageOfCode,
+  titleOfCode,
+  type Code,
+  type NarrowerTitle,
+  type Severity,
+  type Stage,
+} from './codes.ts'
 import type { Evidence } from './evidence.ts'
 import type { Blame, Finding, Snippet } from './finding.ts'
 
@@ -68,6 +77,25 @@ export function findingOf(code: Code, found: Found): Finding {
   const { advice = info.fix, snippets = [], delay = null } = found
   const evidence = evidenceIn(found.evidence)
   return { code, severity, title, stage, message, evidence, remedy: { advice, snippets, delay }, blame, next }
+}
+
+/** A finding of which only the code and the message were kept. */
+export function briefFinding(
+  { code, severity, message }: Pick<Finding, 'code' | 'severity' | 'message'>,
+  blame: Blame,
+): Finding {
+  const remedy = { advice: fixOfCode(code), snippets: [], delay: null }
+  return {
+    code,
+    severity,
+    title: titleOfCode(code),
+    stage: stageOfCode(code),
+    message,
+    evidence: [],
+    remedy,
+    blame,
+    next: null,
+  }
 }
 
 /** A row of a decision table. */

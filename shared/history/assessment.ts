@@ -22,6 +22,11 @@ export const PastAttempt = AssessedAttempt.extend({
 })
 export type PastAttempt = z.infer<typeof PastAttempt>
 
+export type BriefAttempt = Pick<
+  PastAttempt,
+  'server' | 'by' | 'finishedAt' | 'outcome' | 'cause' | 'detail' | 'assessment'
+>
+
 /** An outcome as it is shown. `impaired` takes messages, but fails a deep examination. */
 export type DisplayedOutcome = AttemptOutcome | 'impaired'
 

@@ -116,7 +116,7 @@ const MASS_FAILURE_WINDOW_MS = HOUR_MS
 const MASS_FAILURE_SHARE = 0.8
 const MASS_FAILURE_MIN = 5
 
-interface MassFailure {
+export interface MassFailure {
   at: number
   failed: number
   /** How many worked until then. Those that were already dead say nothing either way. */

@@ -143,7 +143,9 @@ export function commandOf(action: Action, from: Invocation): ShellCommand {
     case 'second-opinion': {
       const { own } = action
       const other = action.command === 'between' ? action.other : secondServerFor(own, from.realm)
-      const signIn = [own, other].some((name) => isSameServer(from.adminOf, name)) ? signInFlags(from) : []
+      const isSignedIn = [own, other].some((name) => isSameServer(from.adminOf, name))
+      const needsAdmin = action.command === 'between' && action.with === 'admin' && own !== null
+      const signIn = needsAdmin ? adminFlags(own, from) : isSignedIn ? signInFlags(from) : []
       const servers = [serverWord(own, 'YOUR_SERVER'), serverWord(other)]
       return shellCommand(['between', ...servers, ...signIn, ...signingFlags(from), ...connectionFlags(from)])
     }

@@ -50,8 +50,8 @@ function bodyOf(block: Block): string {
   switch (block.kind) {
     case 'checklist':
       return bullets(
-        block.items.map(
-          ({ status, label, value, detail }) => `${markOf(status)}${label}: ${value}${detail ? `. ${detail}` : ''}`,
+        block.items.map(({ status, label, value, detail, evidence }) =>
+          [`${markOf(status)}${label}: ${value}`, detail, evidence].filter(Boolean).join('. '),
         ),
       )
     case 'table':

@@ -55,7 +55,8 @@ interface Titled {
 
 export interface Checklist extends Titled {
   kind: 'checklist'
-  items: { status: ItemStatus; label: string; value: string; detail?: string }[]
+  /** `evidence` names the test that gave the value, and its time. */
+  items: { status: ItemStatus; label: string; value: string; detail?: string; evidence?: string }[]
 }
 
 export interface Table extends Titled {

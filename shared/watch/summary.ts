@@ -1,6 +1,7 @@
-import { formatCount, listFirstFew, plural, printable } from '../basics/text.ts'
+import { formatCount, listFirstFew, plural, printable, sentences } from '../basics/text.ts'
 import { titleOfCode } from '../findings/codes.ts'
 import { RETRY_SOURCES } from '../history/schedule.ts'
+import { faultsForAdmin, isError, type BriefStatus, type Condition } from '../status/result.ts'
 import { homeserverFindings, type WatchFinding } from './rules.ts'
 import {
   isOfflineProblem,
@@ -18,12 +19,27 @@ interface WatchSummary {
 }
 
 /** All that is watched, in one word and a sentence or two, for the screen and the tray. */
-export function summariseWatch(status: WatchStatus): WatchSummary {
-  const homeservers = status.homeservers.filter(({ isOn }) => isOn)
+export function summariseWatch(watch: WatchStatus, statuses: readonly BriefStatus[]): WatchSummary {
+  const homeservers = withStatuses(
+    watch.homeservers.filter(({ isOn }) => isOn),
+    statuses,
+  )
   return combine([
-    ...(status.servers.length > 0 ? [summariseServers(status)] : []),
-    ...(homeservers.length > 0 ? [summariseHomeservers(homeservers)] : []),
+    ...(watch.servers.length > 0 ? [summariseServers(watch, statuses)] : []),
+    ...homeservers.map(({ watched, status }) => summariseHomeserver(watched, status)),
   ])
+}
+
+/** One that was added a moment ago has no status yet, and is left out. */
+export function withStatuses<Watched extends { server: string }>(
+  all: readonly Watched[],
+  statuses: readonly BriefStatus[],
+) {
+  const byName = new Map(statuses.filter(({ realm }) => realm === 'own').map((status) => [status.server, status]))
+  return all.flatMap((watched) => {
+    const status = byName.get(watched.server.toLowerCase())
+    return status ? [{ watched, status }] : []
+  })
 }
 
 export function isWatchingAny({ servers, homeservers }: WatchStatus): boolean {
@@ -39,7 +55,9 @@ export function offlineProblemOf(servers: readonly WatchedServer[]): WatchProble
   return servers.flatMap(({ localTrouble }) => localTrouble ?? []).find(isOfflineProblem)
 }
 
-export function summariseServers({ servers, isOffline }: WatchStatus): WatchSummary {
+const DOWN: Condition[] = ['failing', 'retrying', 'still-down', 'paused']
+
+export function summariseServers({ servers, isOffline }: WatchStatus, statuses: readonly BriefStatus[]): WatchSummary {
   const cause = offlineProblemOf(servers)?.cause ?? 'local.offline'
   // Where only part of the network fails, a server that was seen to be down still matters more.
   if (isOffline && (cause === 'local.offline' || !servers.some((server) => isDown(server) && !server.localTrouble)))
@@ -49,17 +67,25 @@ export function summariseServers({ servers, isOffline }: WatchStatus): WatchSumm
       ? `${some[0]?.server ?? ''} is`
       : `${formatCount(some.length)} of ${plural(servers.length, 'server')} are`
 
-  const down = servers.filter(isDown)
-  const impaired = servers.filter(({ state }) => state === 'impaired')
-  if (down.length > 0) {
-    const overall = down.some(({ state }) => state === 'secondary') ? 'failing' : 'warning'
-    const also = impaired.length > 0 ? ` ${subject(impaired)} impaired.` : ''
-    return { overall, headline: `${subject(down)} down.${also}` }
-  }
-  if (impaired.length > 0)
-    return { overall: 'warning', headline: `${subject(impaired)} accepting messages, but impaired.` }
-  const pending = servers.filter(({ state }) => state === 'pending')
+  const rows = withStatuses(servers, statuses)
+  const having = (...conditions: Condition[]) =>
+    rows.filter(({ status }) => conditions.includes(status.condition)).map(({ watched }) => watched)
+  const [down, impaired] = [having(...DOWN), having('impaired')]
+  const broken = having('link-broken', 'not-answering')
+  const delayed = having('backing-off', 'due', 'stalled')
+  const problems = sentences(
+    down.length > 0 && `${subject(down)} down.`,
+    impaired.length > 0 && `${subject(impaired)} ${down.length > 0 ? '' : 'accepting messages, but '}impaired.`,
+    broken.length > 0 && `${subject(broken)} failing another test.`,
+    delayed.length > 0 && `${subject(delayed)} not getting your homeserver's messages.`,
+  )
+  if (problems)
+    return { overall: having('still-down', 'link-broken').length > 0 ? 'failing' : 'warning', headline: problems }
+  const isKnown = new Set(having('up', 'up-with-warning', 'link-warning', 'catching-up'))
+  const pending = servers.filter((watched) => watched.state === 'pending' && !isKnown.has(watched))
   if (pending.length > 0) return { overall: 'unknown', headline: `${subject(pending)} waiting to be checked.` }
+  const unknown = servers.filter((watched) => !isKnown.has(watched))
+  if (unknown.length > 0) return { overall: 'unknown', headline: `${subject(unknown)} without a clear result.` }
 
   const up = servers.length === 1 ? `${subject(servers)} up` : `All ${plural(servers.length, 'server')} are up`
   const expiring = servers.filter(({ certificate }) => certificate?.expiresSoon).length
@@ -68,31 +94,38 @@ export function summariseServers({ servers, isOffline }: WatchStatus): WatchSumm
     : { overall: 'ok', headline: `${up}.` }
 }
 
-const FINDING_SUMMARIES: Record<WatchFinding['event'], (homeserver: string) => WatchSummary> = {
-  'cut-off': (name) => ({ overall: 'failing', headline: `${name} cannot reach other servers.` }),
-  unreadable: (name) => ({ overall: 'warning', headline: `Fedlens cannot read the admin API of ${name}.` }),
-  'held-back': (name) => ({ overall: 'warning', headline: `${name} has undelivered messages.` }),
-  stalled: (name) => ({ overall: 'warning', headline: `A catch-up from ${name} has stalled.` }),
+/** The watch's findings about single destinations. A homeserver's own error makes them unreliable. */
+export function stuckFindings(watched: WatchedHomeserver, { faults }: BriefStatus, now: number): WatchFinding[] {
+  if (!watched.isOn || faults.some((fault) => isError(fault) || fault.code === 'watch.unreadable')) return []
+  return homeserverFindings({ ...watched, unreadable: null, outbound: null }, now)
 }
 
-function summariseHomeservers(homeservers: readonly WatchedHomeserver[]): WatchSummary {
-  const problems = homeservers.flatMap((one) => {
-    const [finding] = homeserverFindings(one, 0)
-    return finding ? [FINDING_SUMMARIES[finding.event](printable(one.server))] : []
-  })
-  if (problems.length > 0) return combine(problems)
-  const names = listFirstFew(homeservers.map(({ server }) => server))
-  if (homeservers.some(({ checkedAt }) => checkedAt === null))
-    return { overall: 'unknown', headline: `Waiting to check the deliveries of ${names}.` }
-  const overall = homeservers.every(({ outbound }) => outbound?.status === 'ok') ? 'ok' : 'unknown'
-  return { overall, headline: `Fedlens found no problem with the deliveries of ${names}.` }
+function summariseHomeserver(watched: WatchedHomeserver, status: BriefStatus): WatchSummary {
+  const name = printable(watched.server)
+  const [fault] = faultsForAdmin(status)
+  if (fault) return { overall: isError(fault) ? 'failing' : 'warning', headline: printable(fault.summary) }
+  const [stuck] = stuckFindings(watched, status, 0)
+  if (stuck?.event === 'stalled') return { overall: 'warning', headline: `A catch-up from ${name} has stalled.` }
+  if (stuck) return { overall: 'warning', headline: `${name} has undelivered messages.` }
+  if (watched.checkedAt === null) return { overall: 'unknown', headline: `Waiting to check the deliveries of ${name}.` }
+  const overall = watched.outbound?.status === 'ok' ? 'ok' : 'unknown'
+  const count = status.homeserver?.undeliveredCount ?? 0
+  return count > 0
+    ? {
+        overall,
+        headline: `Fedlens found no fault at ${name}, but its messages for ${plural(count, 'server')} are undelivered.`,
+      }
+    : { overall, headline: `Fedlens found no problem with the deliveries of ${name}.` }
 }
 
 const WORST_FIRST: OverallWatchStatus[] = ['failing', 'warning', 'unknown', 'ok']
 
 function combine(parts: readonly WatchSummary[]): WatchSummary {
   const sorted = parts.toSorted((a, b) => WORST_FIRST.indexOf(a.overall) - WORST_FIRST.indexOf(b.overall))
-  return { overall: sorted[0]?.overall ?? 'unknown', headline: sorted.map(({ headline }) => headline).join(' ') }
+  return {
+    overall: sorted[0]?.overall ?? 'unknown',
+    headline: [...new Set(sorted.map(({ headline }) => headline))].join(' '),
+  }
 }
 
 /** Where the time of a server's next attempt came from. */
@@ -109,10 +142,11 @@ export function describeWhatWasTested({ server, outbound, totals }: WatchedHomes
   const unknown = untestedBecause
     ? `Outbound requests from ${name} were not tested: ${untestedBecause}.`
     : `Fedlens cannot tell whether ${name} can reach other servers.`
-  const sentences = [
+  return sentences(
     outbound?.status === 'ok' ? `${name} can reach ${listFirstFew(outbound.reached)}.` : unknown,
     `No reachable destination was found with messages delayed by a backoff${untestedBecause ? '' : ' or a stalled catch-up'}.`,
-    totals?.unchecked && `${plural(totals.unchecked, 'destination has', 'destinations have')} not been checked yet.`,
-  ]
-  return sentences.filter(Boolean).join(' ')
+    totals !== null &&
+      totals.unchecked > 0 &&
+      `${plural(totals.unchecked, 'destination has', 'destinations have')} not been checked yet.`,
+  )
 }

@@ -1,6 +1,6 @@
 import { expect, test } from '@playwright/test'
 import { DAY_MS } from '../../shared/basics/time.ts'
-import { expectAccessible, goTo, launchApp, switchOffWatch } from '../support/app.ts'
+import { expectAccessible, goTo, launchApp, primaryButtons, switchOffWatch } from '../support/app.ts'
 import { failingRow, insertDestinations } from '../support/destinations.ts'
 import { lacks } from '../support/programs.ts'
 import { startPair } from '../support/synapse-pair.ts'
@@ -27,9 +27,7 @@ test.afterEach(() => expect(app.errors).toEqual([]))
 
 const answer = () => page.getByTestId('answer')
 const sidebar = (name) => page.getByRole('navigation').getByRole('link', { name, exact: true })
-/** A filled button is the only kind with no variant, or with that one. */
-const primary = () =>
-  page.getByRole('main').locator('.mantine-Button-root:is([data-variant=filled], :not([data-variant]))')
+const primary = () => primaryButtons(page.getByRole('main'))
 
 test('lists undelivered messages on Start and in the sidebar, with the network down too', async () => {
   const { b } = pair

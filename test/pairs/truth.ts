@@ -38,3 +38,12 @@ export async function realStatus(from, to, room, expected) {
   await sleep(SILENCE_MS)
   return (await hasArrived(to, room, text)) ? 'ok' : 'broken'
 }
+
+/** Leaves a homeserver backing off from another that works again, with an undelivered message for it. */
+export async function outage(own, other, room) {
+  own.see({ [other.serverName]: [] })
+  await own.restart()
+  await own.admin.send(room, 'held back')
+  await until(async () => (await own.backoffs()).length > 0)
+  own.see({})
+}

@@ -158,6 +158,10 @@ export async function switchOffWatch({ invoke }) {
     await invoke('watch.switchHomeserver', { id, isOn: false })
 }
 
+/** A filled button is the only kind with no variant, or with that one. */
+export const primaryButtons = (within) =>
+  within.locator('.mantine-Button-root:is([data-variant=filled], :not([data-variant]))')
+
 /** Opens a screen, such as `/sweeps/1`. */
 export function goTo(page, screen) {
   return page.evaluate((hash) => void (location.hash = hash), screen)

@@ -5,6 +5,7 @@ import { destinationHistoryStore, failureStore, readingStore } from '../store/de
 import { resetStore } from '../store/destinations.ts'
 import { homeserverStore } from '../store/homeservers.ts'
 import { pairStore } from '../store/pairs.ts'
+import { requestStore } from '../store/requests.ts'
 import { watchStore } from '../store/watch.ts'
 import type { Context } from './context.ts'
 
@@ -18,6 +19,7 @@ const HISTORIES: History[] = [
   homeserverStore,
   pairStore,
   readingStore,
+  requestStore,
   resetStore,
   watchStore,
 ]

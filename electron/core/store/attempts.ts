@@ -1,6 +1,6 @@
 import type { Realm } from '../../../shared/app/realm.ts'
 import type { StoredCode } from '../../../shared/findings/codes.ts'
-import type { AssessedAttempt, Assessment, PastAttempt } from '../../../shared/history/assessment.ts'
+import type { AssessedAttempt, Assessment, BriefAttempt, PastAttempt } from '../../../shared/history/assessment.ts'
 import type { Attempt, Endpoint, AttemptOutcome } from '../../../shared/history/attempt.ts'
 import { phaseStarts } from '../../../shared/sweep/sweep.ts'
 import { fromJson, toJson, type Database } from './database.ts'
@@ -62,6 +62,16 @@ export function attemptStore({ db }: { db: Database }) {
     )
     .pluck()
 
+  const selectLastDeepPass = db
+    .prepare<[Realm, string], number>(
+      `SELECT started_at FROM attempts WHERE realm = ? AND server = ?
+        AND outcome = 'reachable' AND made_by != 'check' AND assessment_json IS NOT NULL ORDER BY started_at DESC LIMIT 1`,
+    )
+    .pluck()
+  const selectSince = db.prepare<[Realm, string, number], Omit<BriefAttempt, 'assessment'> & { json: string | null }>(`
+    SELECT server, made_by AS by, finished_at AS finishedAt, outcome, cause, detail, assessment_json AS json
+    FROM attempts WHERE realm = ? AND server = ? AND started_at >= ? ORDER BY started_at DESC LIMIT ${HISTORY_LIMIT}`)
+
   return {
     add(source: AttemptSource, attempt: Attempt, assessment: Assessment | null = null): void {
       const sweepPosition = source.by === 'sweep' ? [source.sweepId, source.order] : [null, null]
@@ -89,6 +99,14 @@ export function attemptStore({ db }: { db: Database }) {
         )
         .all(realm, server, HISTORY_LIMIT)
         .map((row) => ({ ...toAttempt(row), by: row.made_by, sweepId: row.sweep_id }))
+        .reverse()
+    },
+
+    /** Those since `from`, or since the last deep one that passed if that is earlier. Such a pass covers all before it. */
+    recent(realm: Realm, server: string, from: number): BriefAttempt[] {
+      return selectSince
+        .all(realm, server, Math.min(from, selectLastDeepPass.get(realm, server) ?? 0))
+        .map((row) => ({ ...row, assessment: fromJson(row.json) as Assessment | null }))
         .reverse()
     },
 

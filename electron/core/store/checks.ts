@@ -1,5 +1,6 @@
 import type { Realm } from '../../../shared/app/realm.ts'
 import type { CheckResult, ServerKeys } from '../../../shared/check/result.ts'
+import { inboundFaults, inboundResults } from '../../../shared/status/inbound.ts'
 import { fromJson, type Database } from './database.ts'
 
 const WHICH = { any: 'TRUE', conclusive: 'conclusive', passed: "verdict != 'failing'" }
@@ -12,8 +13,20 @@ export function checkStore({ db }: { db: Database }) {
   const newest = (which: keyof typeof WHICH) =>
     `SELECT coalesce(max(id), 0) FROM checks WHERE realm = @realm AND server = @server AND ${WHICH[which]}`
 
+  function all(realm: Realm, server: string): CheckResult[] {
+    const select = db.prepare<[Realm, string], string>(
+      'SELECT report_json FROM checks WHERE realm = ? AND server = ? ORDER BY id',
+    )
+    return select.pluck().all(realm, server).map(toReport)
+  }
+
   return {
-    /** Reports are large and each check is in `attempts` too, so only those that `latest` can return are kept. */
+    all,
+
+    /**
+     * Reports are large and each check is in `attempts` too. So only those are kept that `latest` can return, or that
+     * have a fault which no later check covers.
+     */
     add(realm: Realm, report: CheckResult): void {
       const { server, finishedAt, verdict, conclusive } = report
       db.prepare('INSERT INTO checks VALUES (NULL, ?, ?, ?, ?, ?, ?)').run(
@@ -24,10 +37,12 @@ export function checkStore({ db }: { db: Database }) {
         Number(conclusive),
         JSON.stringify(report),
       )
+      const faultyAt = JSON.stringify(inboundFaults(inboundResults(all(realm, server))).map(({ at }) => at))
       db.prepare(
         `DELETE FROM checks WHERE realm = @realm AND server = @server
-          AND id NOT IN ((${newest('any')}), (${newest('conclusive')}), (${newest('passed')}))`,
-      ).run({ realm, server })
+          AND id NOT IN ((${newest('any')}), (${newest('conclusive')}), (${newest('passed')}))
+          AND finished_at NOT IN (SELECT value FROM json_each(@faultyAt))`,
+      ).run({ realm, server, faultyAt })
     },
 
     latest(realm: Realm, server: string, which: keyof typeof WHICH = 'any'): CheckResult | null {
@@ -38,14 +53,17 @@ export function checkStore({ db }: { db: Database }) {
       return json === undefined ? null : toReport(json)
     },
 
-    /** The last report of each server, newest first. */
-    recent(): { realm: Realm; report: CheckResult }[] {
+    /** The servers that were last checked, newest first. */
+    recent(): { realm: Realm; server: string }[] {
       return db
-        .prepare<[number], { realm: Realm; report_json: string }>(
-          'SELECT realm, report_json FROM checks WHERE id IN (SELECT max(id) FROM checks GROUP BY realm, server) ORDER BY id DESC LIMIT ?',
+        .prepare<[number], { realm: Realm; server: string }>(
+          'SELECT realm, server FROM checks GROUP BY realm, server ORDER BY max(id) DESC LIMIT ?',
         )
         .all(RECENT_LIMIT)
-        .map((row) => ({ realm: row.realm, report: toReport(row.report_json) }))
+    },
+
+    forget(realm: Realm, server: string): void {
+      db.prepare('DELETE FROM checks WHERE realm = ? AND server = ?').run(realm, server)
     },
 
     knownKeys(realm: Realm, server: string): KnownKey[] {

@@ -86,6 +86,7 @@ const SELECT_RESETS = `
 export function resetStore({ db }: { db: Database }) {
   const insert = db.prepare(`
     INSERT INTO resets VALUES (NULL, @homeserverId, @server, @at, @retryIntervalMs, @position, @outcome)`)
+  const selectLatestOf = db.prepare<[number, string], Reset>(`${SELECT_RESETS} AND server = ? ORDER BY id DESC LIMIT 1`)
   const update = db.prepare('UPDATE resets SET outcome = ? WHERE id = ?')
 
   return {
@@ -98,6 +99,8 @@ export function resetStore({ db }: { db: Database }) {
         .prepare<[number, number], Reset>(`${SELECT_RESETS} ORDER BY at DESC, id DESC LIMIT ?`)
         .all(homeserverId, limit)
     },
+
+    latestOf: (homeserverId: number, server: string): Reset | undefined => selectLatestOf.get(homeserverId, server),
 
     since(homeserverId: number, at: number): Reset[] {
       return db.prepare<[number, number], Reset>(`${SELECT_RESETS} AND at >= ? ORDER BY id DESC`).all(homeserverId, at)

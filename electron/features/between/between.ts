@@ -20,6 +20,8 @@ export interface BetweenOptions {
   admin?: AdminSession | null
   /** The first server's endpoint, if the user is signed in there, as an admin or not. */
   endpoint?: ClientEndpoint
+  /** The one of the two that the user asked about. By default the first. */
+  about?: string
   /** The user has agreed to `reasonSteps`. */
   mayAskWhy?: boolean
   /** One of the two that has just been checked, and the settings for it alone. */
@@ -47,7 +49,7 @@ export async function runPairTest(
   context: Context,
   first: string,
   second: string,
-  { realm = 'own', admin = null, endpoint, mayAskWhy = false, checked }: BetweenOptions = {},
+  { realm = 'own', admin = null, endpoint, about, mayAskWhy = false, checked }: BetweenOptions = {},
 ): Promise<{ pair: ObservedPair; result: PairResult }> {
   const [a, b] = readPair(first, second)
   const signedIn = admin?.serverName.toLowerCase()
@@ -66,7 +68,12 @@ export async function runPairTest(
   const judged = pairResultOf(pair, startedAt, context.clock.now())
   const pairs = context.use(pairStore)
   const notes = [...judged.notes, ...(realm === 'demo' ? [] : notesOnSettings(context.settings()))]
-  const result = { ...judged, notes, history: pairs.history(realm, a.name, b.name) }
+  const result = {
+    ...judged,
+    about: about?.toLowerCase() ?? a.name,
+    notes,
+    history: pairs.history(realm, a.name, b.name),
+  }
   try {
     pairs.add(realm, result)
   } catch (error) {

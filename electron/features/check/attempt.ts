@@ -14,7 +14,7 @@ import { addressOf } from './evidence.ts'
 import type { CheckFacts } from './rule.ts'
 import { stepsWithFindings } from './steps.ts'
 
-/** The entry for the server's history. The caller decides `hasFailed`, because a check is stricter than a sweep. */
+/** The entry for the server's history. `hasFailed` says that messages do not get through. */
 export function attemptOf(
   seen: CheckFacts,
   diagnosis: Diagnosis,

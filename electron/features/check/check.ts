@@ -13,7 +13,7 @@ import { checkStore } from '../../core/store/checks.ts'
 import { scheduleStore } from '../../core/store/schedules.ts'
 import { settingsFor } from '../demo/realm.ts'
 import { staysUnconfirmed, WHY_UNCONFIRMED } from '../local-network/attributor.ts'
-import { attemptOf, noteOnOtherWait, scheduleAfterCheck } from './attempt.ts'
+import { attemptOf, noteOnOtherWait, resultOf, scheduleAfterCheck } from './attempt.ts'
 import { diagnose, type Diagnosis } from './diagnose.ts'
 import { observeServer } from './observe.ts'
 import { changesBetween, checkResultOf, resultDuringStatedWait, resultForInvalidName } from './result.ts'
@@ -58,7 +58,13 @@ export async function checkServer(
     ...result.notes,
     ...notesOnSettings(settings),
   ]
-  const complete = { ...result, notes: realm === 'demo' ? [] : notes, changes: changesSince(context, realm, result) }
+  const viewpoint = { resolver: overrides?.dns ?? undefined, origin: seen.signer?.origin.toLowerCase() }
+  const complete = {
+    ...result,
+    ...viewpoint,
+    notes: realm === 'demo' ? [] : notes,
+    changes: changesSince(context, realm, result),
+  }
   try {
     saveCheck(context, realm, complete, seen, diagnosis)
   } catch (error) {
@@ -90,7 +96,11 @@ function saveCheck(context: Context, realm: Realm, result: CheckResult, seen: Ch
   const [checks, schedules] = [context.use(checkStore), context.use(scheduleStore)]
   const { server, startedAt, finishedAt: now } = result
   const hasFailed = result.verdict === 'failing'
-  const attempt = attemptOf(seen, diagnosis, startedAt, hasFailed)
+  // The history calls a server that fails its check, and still accepts messages, impaired.
+  const isImpaired = hasFailed && resultOf(seen, diagnosis)?.kind === 'success'
+  const attempt = attemptOf(seen, diagnosis, startedAt, hasFailed && !isImpaired)
+  const problems = result.findings.filter(({ severity }) => severity !== 'info')
+  const assessment = isImpaired ? { verdict: result.verdict, problems } : null
   context.transaction(() => {
     const previous = schedules.get(realm, server)
     const schedule = scheduleAfterCheck(previous, !hasFailed, seen, {
@@ -101,7 +111,7 @@ function saveCheck(context: Context, realm: Realm, result: CheckResult, seen: Ch
     schedules.set(realm, server, schedule)
     context
       .use(attemptStore)
-      .add({ by: 'check', realm }, { ...attempt, retry: schedule === previous ? null : retryOf(schedule) })
+      .add({ by: 'check', realm }, { ...attempt, retry: schedule === previous ? null : retryOf(schedule) }, assessment)
     checks.add(realm, result)
     for (const keys of seen.destination.endpoints.flatMap((endpoint) => ownKeys(endpoint, seen) ?? []))
       checks.addKeys(realm, keys, now)

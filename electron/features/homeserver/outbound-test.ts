@@ -2,7 +2,11 @@ import pLimit from 'p-limit'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
 import type { Code } from '../../../shared/findings/codes.ts'
 import { hasUndeliveredRooms } from '../../../shared/homeserver/catch-up.ts'
-import type { OutboundFailureReason, OutboundResult } from '../../../shared/homeserver/outbound-result.ts'
+import {
+  isOutboundBlocked,
+  type OutboundFailureReason,
+  type OutboundResult,
+} from '../../../shared/homeserver/outbound-result.ts'
 import type { SweepResult } from '../../../shared/sweep/sweep.ts'
 import { fetchSoftwareName, type EndpointResponse } from '../../core/homeserver-api/viewpoint/client-endpoint.ts'
 import {
@@ -15,6 +19,7 @@ import {
 } from '../../core/homeserver-api/viewpoint/outbound.ts'
 import { describeUntested, whyWithheld } from '../../core/probe/software.ts'
 import { homeserverStore } from '../../core/store/homeservers.ts'
+import { requestStore } from '../../core/store/requests.ts'
 import { countEach } from './polls.ts'
 import { endpointOf, type AdminSession, type SignedIn } from './session.ts'
 
@@ -24,6 +29,8 @@ const AT_ONCE = 6
 const BURST = 400
 /** After this many failures and nothing else, the fault is the homeserver's, and each further answer takes 10 s. */
 const ENOUGH_FAILURES = 12
+
+type NamedSession = SignedIn & Pick<AdminSession, 'serverName'>
 
 const SKIPPED = 'Not tested, because every other outbound test from your homeserver failed.'
 
@@ -35,7 +42,7 @@ function hasOnlyFailed(results: readonly OutboundResult[], least: number): boole
 
 /** Makes the homeserver send each server a signed request, if its software neither obeys nor starts a backoff for that. */
 export async function testOutboundTo(
-  signedIn: SignedIn,
+  signedIn: NamedSession,
   servers: readonly string[],
   judge = judgeOutboundResponse,
 ): Promise<OutboundResult[]> {
@@ -50,7 +57,23 @@ export async function testOutboundTo(
     if (waitMs > 0) await signedIn.connection.sleep(waitMs)
     results.push(judge(server, await testOutbound(endpoint, server), software === 'Synapse'))
   })
+  recordRequests(
+    signedIn,
+    results.filter(({ status }) => status === 'ok'),
+  )
   return results
+}
+
+/** For the status of each server. Give a failure only if this computer reaches that server, or it may just be down. */
+export function recordRequests({ context, realm, serverName }: NamedSession, results: readonly OutboundResult[]): void {
+  if (results.length === 0) return
+  try {
+    context.transaction(() => context.use(requestStore).add(realm, serverName, results, context.clock.now()))
+    context.events.emit('status.changed', null)
+  } catch (error) {
+    // A full disk is no reason to withhold the results.
+    context.report(error)
+  }
 }
 
 /** Tests outbound to the destinations that answered a triage and have undelivered rooms. */
@@ -70,6 +93,7 @@ export async function testOutboundAfterTriage(
     ...rest.map((server): OutboundResult => ({ server, status: 'skipped', cause: null, detail: SKIPPED })),
   ]
   admin.context.use(homeserverStore).setReach(admin.id, { sweepId: sweep.id, reaches: results })
+  recordRequests(admin, results.filter(isOutboundBlocked))
   return results
 }
 

@@ -2,38 +2,34 @@ import type { ReactNode } from 'react'
 import { printable } from '../../../shared/basics/text.ts'
 import type { PairResult } from '../../../shared/between/result.ts'
 import { pathOf } from '../../../shared/check/path.ts'
-import { checkToReport, FOUND_BY, isContradicted } from '../../../shared/check/report.ts'
+import { FOUND_BY, isContradicted } from '../../../shared/check/report.ts'
 import type { CheckedEndpoint, CheckResult, ServerKeys, Tls } from '../../../shared/check/result.ts'
+import type { Report } from '../../../shared/report/report.ts'
+import type { ServerStatus } from '../../../shared/status/result.ts'
 import { Disclosure } from '../../components/disclosure.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { StateBadge, StateIcon } from '../../components/state-badge.tsx'
 import { DateTime } from '../../components/time.tsx'
 import { Waterfall } from '../../components/waterfall.tsx'
+import type { ActionScope } from '../../report/action-button.tsx'
 import { ReportView } from '../../report/report-view.tsx'
-import { isUnderWay, type PairState } from './between/store.ts'
 import { PathDiagram } from './path-diagram.tsx'
-import type { CheckRunOptions } from './store.ts'
 import { timedSteps } from './timed-steps.ts'
 import classes from './server.module.css'
 
 interface Props {
   check: CheckResult
-  pair: PairState
-  /** The test between two servers that this check is part of, whose findings are shown above. */
-  pairResult: PairResult | null
-  onCheck: (options: CheckRunOptions) => void
+  report: Report
+  /** The test between two servers that is shown above. */
+  pair: PairResult | null
+  scope: ActionScope
+  primary: ServerStatus['next'] | undefined
 }
 
 /** A check's report, with the path and the timing drawn. */
-export function CheckSection({ check, pair, pairResult, onCheck }: Props) {
+export function CheckSection({ check, report, pair, scope, primary }: Props) {
   const { server, steps, findings, endpoints, conclusive } = check
-  const report = checkToReport(check, {
-    within: pairResult,
-    hasSecondServer: pair.report !== null || isUnderWay(pair.run),
-  })
-  const testOutbound = report.untested.find(({ action }) => action.command === 'outbound')?.action
-  const [root] = report.findings
-  const otherView = root?.code === 'address.private' ? root.remedy.snippets[0]?.action : undefined
+  const within = pair && pair.finishedAt >= check.finishedAt ? pair : null
   const timing = (
     <Panel title="Timing" png>
       <Waterfall steps={timedSteps(steps)} />
@@ -41,20 +37,16 @@ export function CheckSection({ check, pair, pairResult, onCheck }: Props) {
   )
   return (
     <>
-      {pairResult && (
+      {pair && (
         <div className={classes.section}>
           <h2>From this computer</h2>
-          {report.headline}
+          {within && report.headline}
         </div>
       )}
       <ReportView
-        report={report}
-        scope={{ realm: pair.subject.realm, homeservers: pair.homeservers, server: { pair, check: onCheck } }}
-        primary={pair.leads && !pair.report ? (otherView ?? testOutbound) : null}
+        {...{ report, scope, primary }}
         drawings={{
-          path: (
-            <PathDiagram nodes={pathOf(server, steps, findings, conclusive && !isContradicted(check, pairResult))} />
-          ),
+          path: <PathDiagram nodes={pathOf(server, steps, findings, conclusive && !isContradicted(check, within))} />,
           endpoints: (
             <div className={classes.columns}>
               <Endpoints endpoints={endpoints} />

@@ -1,20 +1,25 @@
-import { Button, Group } from '@mantine/core'
+import { Button, Group, Text } from '@mantine/core'
 import { History } from 'lucide-react'
 import { Link } from 'wouter'
+import { printable } from '../../../shared/basics/text.ts'
 import { DEMO_CHECKS } from '../../../shared/check/demo-servers.ts'
 import { titleOfCode } from '../../../shared/findings/codes.ts'
+import type { BriefStatus } from '../../../shared/status/result.ts'
 import { useCommand } from '../../api/queries.ts'
+import { STATUS_OPTIONS } from '../../attention/use-statuses.ts'
 import { Page } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { EmptyState, Loaded } from '../../components/placeholders.tsx'
 import { ServerLink, serverPath } from '../../components/server-link.tsx'
 import { DemoLabel } from '../../components/state-badge.tsx'
+import { StatusBadge } from '../../components/status-badge.tsx'
+import { PastTime } from '../../components/time.tsx'
 import { CheckForm } from '../start/check-form.tsx'
 import { DemoPairs } from './between/demo-pairs.tsx'
-import { ResultRow } from './verdict-badge.tsx'
+import classes from './server.module.css'
 
 export function Landing() {
-  const recent = useCommand('check.recent', null)
+  const recent = useCommand('status.recent', null, STATUS_OPTIONS)
   return (
     <Page title="Any server" narrow>
       <CheckForm />
@@ -23,17 +28,10 @@ export function Landing() {
           {(checks) =>
             checks.length === 0 ? (
               <EmptyState icon={History} title="No checks yet">
-                The servers that you check are listed here, each with its last verdict.
+                The servers that you check are listed here, each with its status.
               </EmptyState>
             ) : (
-              checks.map((check) => (
-                <ResultRow key={`${check.realm} ${check.server}`} result={check}>
-                  <Group gap={8}>
-                    <ServerLink server={check.server} realm={check.realm} />
-                    {check.realm === 'demo' && <DemoLabel />}
-                  </Group>
-                </ResultRow>
-              ))
+              checks.map((status) => <StatusRow key={`${status.realm} ${status.server}`} status={status} />)
             )
           }
         </Loaded>
@@ -41,6 +39,26 @@ export function Landing() {
       <DemoChecks />
       <DemoPairs />
     </Page>
+  )
+}
+
+function StatusRow({ status: { server, realm, condition, headline, at } }: { status: BriefStatus }) {
+  return (
+    <div className={classes.recent}>
+      <StatusBadge condition={condition} plain />
+      <div>
+        <Group gap={8}>
+          <ServerLink server={server} realm={realm} />
+          {realm === 'demo' && <DemoLabel />}
+        </Group>
+        <Text size="xs" c="dimmed">
+          {printable(headline)}
+        </Text>
+      </div>
+      <Text size="xs" c="dimmed">
+        {at !== null && <PastTime at={at} />}
+      </Text>
+    </div>
   )
 }
 

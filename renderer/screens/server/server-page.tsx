@@ -4,17 +4,17 @@ import { messageOf } from '../../../shared/basics/errors.ts'
 import { printable } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
 import { pathOf } from '../../../shared/check/path.ts'
-import type { CheckResult } from '../../../shared/check/result.ts'
-import { isFailing } from '../../../shared/homeserver/destination.ts'
+import type { ServerStatus } from '../../../shared/status/result.ts'
 import { Callout } from '../../components/callout.tsx'
 import { Page, Summary } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { EmptyState, Loaded } from '../../components/placeholders.tsx'
 import { ServerHistory } from '../../components/server-history.tsx'
 import { DemoLabel, StateBadge } from '../../components/state-badge.tsx'
+import { StatusBadge } from '../../components/status-badge.tsx'
 import { PastTime } from '../../components/time.tsx'
+import type { ActionScope } from '../../report/action-button.tsx'
 import { previousPath } from '../../shell/hash-location.ts'
-import { DestinationState } from '../homeserver/cells.tsx'
 import { homeserverPath } from '../homeserver/paths.ts'
 import { StatusNotices } from '../homeserver/status-notices.tsx'
 import { sweepBreadcrumb } from '../sweeps/paths.ts'
@@ -24,54 +24,59 @@ import { CheckSection } from './check-section.tsx'
 import { OtherRecords, RecordDetails, RecordPanel } from './destination/panels.tsx'
 import type { LinkedDestination } from './destination/use-record.ts'
 import { PathDiagram } from './path-diagram.tsx'
+import { LatestEvidence, OtherFaults } from './status-section.tsx'
 import { startCheck, type CheckRunOptions } from './store.ts'
 import type { ServerInRealm } from './subject.ts'
 import { Actions, Tools } from './toolbar.tsx'
 import { useServerPageData, type ServerPageData } from './use-page-data.ts'
-import { VerdictBadge } from './verdict-badge.tsx'
 
-function CheckDetails({ report }: { report: CheckResult | null }) {
-  if (!report) return 'Not checked yet'
-  const { startedAt, finishedAt, software, steps } = report
-  if (steps.length === 0) return null
+function Details({ status: { check, at } }: { status: ServerStatus }) {
+  if (!check?.steps.length)
+    return (
+      at !== null && (
+        <>
+          Last seen <PastTime at={at} />
+        </>
+      )
+    )
+  const { startedAt, finishedAt, software, resolver } = check
   return (
     <>
       Checked <PastTime at={finishedAt} /> · took {formatDuration(finishedAt - startedAt)}
       {software && ` · ${software.name} ${software.version}`}
+      {resolver && ` · through the resolver ${resolver}`}
     </>
   )
 }
 
-function Badges({ data: { check, status, pairResult, record } }: { data: ServerPageData }) {
-  if (check?.kind === 'running') return <StateBadge state="running" label="Checking" />
-  // Only one badge, for the state that the answer describes.
-  if (record && isFailing(record.destination) && status?.verdict?.verdict !== 'failing')
-    return <DestinationState backoff={record.destination} />
-  return status?.verdict && <VerdictBadge report={status.verdict} isPair={status.verdict === pairResult} />
+function Badge({ data: { run, pair, status } }: { data: ServerPageData }) {
+  if (run?.kind === 'running' || isUnderWay(pair.run)) return <StateBadge state="running" label="Checking" />
+  return status && <StatusBadge condition={status.condition} />
 }
 
-function Answer({ data: { check, pair, record, status } }: { data: ServerPageData }) {
-  if (check?.kind === 'running') return 'Following the path that other servers take…'
-  if (status?.next?.command === 'reset' && record && isUnderWay(pair.run))
-    return `The server answers this computer. Asking ${printable(record.homeserver.serverName)} to reach the server too…`
-  return status && <Summary text={status.answer} />
+function Answer({ data: { run, pair, status } }: { data: ServerPageData }) {
+  if (run?.kind === 'running') return 'Following the path that other servers take…'
+  if (isUnderWay(pair.run)) return 'Testing both directions…'
+  return status && <Summary text={printable(status.headline)} />
 }
 
 /** All that is known of one server. */
 export function ServerPage({ subject, origin }: { subject: ServerInRealm; origin: LinkedDestination }) {
   const { server, realm } = subject
   const data = useServerPageData(subject, origin)
-  const { check, report, pair, pairResult, record, status } = data
-  const isRunning = check?.kind === 'running'
-  const isBusy = isRunning || isUnderWay(pair.run)
+  const { status, next, reports, run, pair, record, own } = data
+  const isRunning = run?.kind === 'running'
+  const isResetOffered = next === undefined || (next !== 'handover' && next?.command === 'reset')
   const checkButton = useRef<HTMLButtonElement>(null)
   const from = pair.homeservers.find(({ id }) => id === origin.homeserverId)
 
   function checkWith(options: CheckRunOptions): void {
-    startCheck(subject, { ...(options.thorough && check?.viewpoint), ...options })
+    startCheck(subject, { ...(options.thorough && run?.viewpoint), ...options })
     // The button that asked goes with the report, and would take the keyboard's focus with it.
     checkButton.current?.focus()
   }
+
+  const scope: ActionScope = { realm, homeservers: pair.homeservers, server: { pair, check: checkWith } }
 
   return (
     <Page
@@ -83,39 +88,40 @@ export function ServerPage({ subject, origin }: { subject: ServerInRealm; origin
       }
       badges={
         <>
-          <Badges data={data} />
+          <Badge data={data} />
           {realm === 'demo' && <DemoLabel />}
         </>
       }
-      actions={<Actions {...{ data, isBusy, checkButton }} />}
+      actions={<Actions {...{ data, scope, checkButton }} />}
       tools={<Tools data={data} />}
       answer={
         <span role="status">
           <Answer data={data} />
         </span>
       }
-      detail={
-        isRunning
-          ? 'A step that hangs times out within half a minute.'
-          : (report ?? record) && <CheckDetails report={report} />
-      }
+      detail={isRunning ? 'A step that hangs times out within half a minute.' : status && <Details status={status} />}
     >
-      {check?.kind === 'failed' && (
+      {run?.kind === 'failed' && (
         <Callout state="error" title="The check could not run">
-          {messageOf(check.error)}
+          {messageOf(run.error)}
         </Callout>
       )}
+      {own && <StatusNotices homeserver={own} />}
       {record && <StatusNotices homeserver={record.homeserver} />}
-      {record && <RecordPanel record={record} offersReset={!isBusy && status?.next?.command !== 'reset'} />}
+      {record && <RecordPanel record={record} offersReset={!isResetOffered} />}
       {from && status && !record && (
         <Callout state="info">{printable(from.serverName)} has no destination of this name.</Callout>
       )}
       <OtherRecords records={data.others} />
-      {isRunning && <PathDiagram nodes={pathOf(server, check.steps, null)} />}
-      {!isRunning && <PairSection pair={pair} />}
-      {report && <CheckSection check={report} {...{ pair, pairResult }} onCheck={checkWith} />}
-      {!isRunning && !report && !record && (
-        <Loaded query={data.stored}>
+      {isRunning && <PathDiagram nodes={pathOf(server, run.steps, null)} />}
+      {!isRunning && status && <OtherFaults {...{ status, scope }} primary={next} />}
+      {!isRunning && <PairSection pair={pair} report={reports.pair} primary={next} />}
+      {!isRunning && status && <LatestEvidence {...{ status, scope }} />}
+      {status?.check && reports.check && (
+        <CheckSection check={status.check} report={reports.check} pair={status.pair} scope={scope} primary={next} />
+      )}
+      {!isRunning && !record && !isUnderWay(pair.run) && (!status || (status.at === null && !status.check)) && (
+        <Loaded query={data.query}>
           {() => (
             <Panel>
               <EmptyState icon={Stethoscope} title="Not checked yet">

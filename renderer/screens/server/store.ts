@@ -1,14 +1,12 @@
 import { create } from 'zustand'
 import type { NetworkOverrides } from '../../../shared/api/check.ts'
-import type { CheckResult, CheckStep } from '../../../shared/check/result.ts'
+import type { CheckStep } from '../../../shared/check/result.ts'
 import { call, on } from '../../api/client.ts'
 import { refresh } from '../../api/queries.ts'
-import { notifyError } from '../../components/notify.ts'
-import { followCheck } from './between/store.ts'
+import { beginDeciding, followCheck } from './between/store.ts'
 import { keyOf, type ServerInRealm } from './subject.ts'
 
-type CheckRunState =
-  { kind: 'running'; steps: CheckStep[] } | { kind: 'done'; report: CheckResult } | { kind: 'failed'; error: unknown }
+type CheckRunState = { kind: 'running'; steps: CheckStep[] } | { kind: 'done' } | { kind: 'failed'; error: unknown }
 
 /** `viewpoint` has the network settings of this check, which a follow-up test reuses. */
 export type CheckRun = CheckRunState & { viewpoint: NetworkOverrides }
@@ -39,17 +37,25 @@ export const chooseResolver = (dns: string | null) => useChecks.setState({ dns }
 
 export type CheckRunOptions = NetworkOverrides & { ignoreBackoff?: boolean; thorough?: boolean }
 
+/** Checks a server, and repeats whatever else of it has failed. */
 export function startCheck(subject: ServerInRealm, { ignoreBackoff, thorough, ...once }: CheckRunOptions = {}): void {
   if (checkOf(subject)?.kind === 'running') return
-  const viewpoint = { dns: useChecks.getState().dns ?? undefined, ...once }
+  const viewpoint = { ...once, dns: once.dns ?? useChecks.getState().dns ?? undefined }
   put(subject, { kind: 'running', steps: [], viewpoint })
-  call('check.diagnose', { ...subject, ignoreBackoff, thorough, ...viewpoint })
-    .finally(() => refresh('check.latest', 'check.recent', 'history.get'))
-    .then(
-      (report) => {
-        put(subject, { kind: 'done', report, viewpoint })
-        if (report.steps.length > 0) followCheck(subject, report, viewpoint).catch(notifyError)
-      },
-      (error: unknown) => put(subject, { kind: 'failed', error, viewpoint }),
-    )
+
+  async function run(): Promise<void> {
+    const before = await call('status.get', subject)
+    const isUnread = before.faults.some(({ code, severity }) => code === 'watch.unreadable' && severity === 'error')
+    const reading = before.homeserver && isUnread ? call('homeservers.refresh', before.homeserver) : null
+    const [check] = await Promise.all([
+      call('check.diagnose', { ...subject, ignoreBackoff, thorough, ...viewpoint }),
+      reading,
+    ])
+    await refresh('status.get', 'history.get')
+    const hasRun = check.steps.length > 0
+    if (hasRun) beginDeciding(subject)
+    put(subject, { kind: 'done', viewpoint })
+    if (hasRun) await followCheck(subject, check, before, viewpoint)
+  }
+  run().catch((error: unknown) => put(subject, { kind: 'failed', error, viewpoint }))
 }

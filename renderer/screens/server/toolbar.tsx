@@ -1,73 +1,64 @@
 import { Button, Popover, Radio, Stack, Switch, Text, TextInput } from '@mantine/core'
 import { Globe, RefreshCw } from 'lucide-react'
 import type { Ref } from 'react'
-import { pairToReport } from '../../../shared/between/report.ts'
-import { checkToReport } from '../../../shared/check/report.ts'
-import type { CheckResult } from '../../../shared/check/result.ts'
 import { PUBLIC_RESOLVER } from '../../../shared/findings/action.ts'
 import { toMarkdown } from '../../../shared/report/markdown.ts'
+import { isOfferedBelow, statusToReport } from '../../../shared/status/report.ts'
+import type { ServerStatus } from '../../../shared/status/result.ts'
 import { call } from '../../api/client.ts'
 import { refresh, useCommand } from '../../api/queries.ts'
 import { CopyButton } from '../../components/copy.tsx'
 import { useAction } from '../../components/use-action.ts'
-import { buttonFor } from '../../report/action-button.tsx'
+import { afterThoroughConsent, buttonFor, type ActionScope } from '../../report/action-button.tsx'
 import { chooseResolver, startCheck, useResolver } from './store.ts'
 import type { ServerPageData } from './use-page-data.ts'
 
-function checkLabel(report: CheckResult | null, isRunning: boolean): string {
+function checkLabel(status: ServerStatus | undefined, isRunning: boolean): string {
   if (isRunning) return 'Checking…'
-  if (!report) return 'Check'
-  return report.heldUntil === null ? 'Check again' : 'Check anyway'
+  if (status?.check?.heldUntil) return 'Check anyway'
+  if (status?.repeat.thorough) return 'Check again…'
+  return (status?.check ?? status?.pair) ? 'Check again' : 'Check'
 }
 
-/** Whether the report below offers a further test, which is then the next step. */
-function offersMore({ report, pair }: ServerPageData): boolean {
-  if (pair.report) return true
-  return report !== null && (report.verdict !== 'failing' || report.findings[0]?.code === 'address.private')
-}
-
-export function Actions({
-  data,
-  isBusy,
-  checkButton,
-}: {
+interface Props {
   data: ServerPageData
-  isBusy: boolean
+  scope: ActionScope
   checkButton: Ref<HTMLButtonElement>
-}) {
-  const { report, record, own, check, pair } = data
+}
+
+export function Actions({ data: { status, next, reports, run, pair }, scope, checkButton }: Props) {
   const { subject } = pair
-  const isRunning = check?.kind === 'running'
-  const next = isBusy ? null : data.status?.next
-  const isCheckNext = next?.command === 'check' || (!isBusy && pair.leads && !offersMore(data))
-  const homeservers = [record?.homeserver, own].filter((one) => one !== undefined)
+  const isRunning = run?.kind === 'running'
+  const { thorough, dns } = status?.repeat ?? {}
+  const chosenDns = useResolver()
+  const check = () =>
+    startCheck(subject, {
+      thorough,
+      dns: chosenDns ?? dns ?? undefined,
+      ignoreBackoff: Boolean(status?.check?.heldUntil),
+    })
+  const isInHeader =
+    status && next && next !== 'handover' && !isOfferedBelow(status, [reports.pair, reports.check], next)
   return (
     <>
       {/* Not disabled while it runs, which would take the keyboard's focus away. */}
       <Button
         ref={checkButton}
-        variant={isCheckNext ? 'filled' : 'default'}
+        variant={next === null ? 'filled' : 'default'}
         size="xs"
         leftSection={<RefreshCw size={14} aria-hidden />}
         aria-disabled={isRunning}
-        onClick={() => startCheck(subject, { ignoreBackoff: report !== null && report.heldUntil !== null })}
+        onClick={thorough && !isRunning ? afterThoroughConsent(subject.server, check) : check}
       >
-        {checkLabel(report, isRunning)}
+        {checkLabel(status, isRunning)}
       </Button>
-      {next && !isCheckNext && buttonFor(next, { realm: subject.realm, homeservers }, true)}
+      {isInHeader && buttonFor(next, scope, true)}
     </>
   )
 }
 
-export function Tools({
-  data: {
-    report,
-    pairResult,
-    pair: { subject },
-  },
-}: {
-  data: ServerPageData
-}) {
+export function Tools({ data: { status, run, pair } }: Pick<Props, 'data'>) {
+  const { subject } = pair
   return (
     <>
       {subject.realm === 'own' && (
@@ -76,12 +67,8 @@ export function Tools({
           <ResolverMenu />
         </>
       )}
-      {report && (
-        <CopyButton
-          labelled
-          label="Copy report"
-          text={() => toMarkdown(pairResult ? pairToReport(pairResult) : checkToReport(report))}
-        />
+      {status && status.at !== null && run?.kind !== 'running' && (
+        <CopyButton labelled label="Copy report" text={() => toMarkdown(statusToReport(status))} />
       )}
     </>
   )

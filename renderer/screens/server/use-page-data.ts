@@ -1,96 +1,55 @@
-import type { PairResult } from '../../../shared/between/result.ts'
-import type { CheckResult } from '../../../shared/check/result.ts'
-import { isFailing } from '../../../shared/homeserver/destination.ts'
+import type { Report } from '../../../shared/report/report.ts'
+import { reportOfCheck, reportOfPair } from '../../../shared/status/report.ts'
+import type { ServerStatus } from '../../../shared/status/result.ts'
 import { useCommand, type CommandQuery } from '../../api/queries.ts'
-import { useNow } from '../../components/time.tsx'
+import { STATUS_OPTIONS } from '../../attention/use-statuses.ts'
 import type { ListedHomeserver } from '../homeserver/store.ts'
-import { nameOf, usePair, type PairState } from './between/store.ts'
+import { isUnderWay, usePair, type PairState } from './between/store.ts'
 import { useRecords, type DestinationRecord, type LinkedDestination } from './destination/use-record.ts'
-import { serverPageStatus, type ServerPageStatus } from './status.ts'
 import { useCheck, type CheckRun } from './store.ts'
 import type { ServerInRealm } from './subject.ts'
 
 /** All that a server's page draws from. */
 export interface ServerPageData {
-  check: CheckRun | undefined
-  stored: CommandQuery<CheckResult | null>
-  /** Null while a check runs. */
-  report: CheckResult | null
+  query: CommandQuery<ServerStatus>
+  status: ServerStatus | undefined
+  /** The page's one primary button. Undefined while a test runs. */
+  next: ServerStatus['next'] | undefined
+  /** Each is null while its test runs. */
+  reports: { check: Report | null; pair: Report | null }
+  run: CheckRun | undefined
   pair: PairState
-  /** The test of both directions that `report` is part of. */
-  pairResult: PairResult | null
   record: DestinationRecord | undefined
   /** The other connected homeservers' records of the server. */
   others: DestinationRecord[]
   /** The homeserver that this server is, where the user has signed in to it. */
   own: ListedHomeserver | undefined
-  /** Null until all has been read, because partial data may give a different answer. */
-  status: ServerPageStatus | null
-}
-
-/** A test is outdated after a reset, or if it passed and the destination has failed since. */
-function isOutdated(report: PairResult, record: DestinationRecord | undefined): boolean {
-  if (!record) return false
-  const { destination, reset } = record
-  const hasFailedSince = isFailing(destination) && (destination.failingSince ?? 0) > report.finishedAt
-  return (reset?.at ?? 0) > report.finishedAt || (hasFailedSince && report.verdict !== 'failing')
-}
-
-/** What the homeserver said in its latest triage, if this attempt was part of that. */
-function useTriageReach(record: DestinationRecord | undefined, sweepId: number | null | undefined) {
-  const asked = useCommand(
-    'homeservers.reach',
-    { id: record?.homeserver.id ?? 0 },
-    { enabled: record !== undefined },
-  ).data
-  if (!asked || asked.sweepId !== sweepId) return undefined
-  return asked.reaches?.find(({ server }) => server === record?.destination.server)
 }
 
 export function useServerPageData(subject: ServerInRealm, origin: LinkedDestination): ServerPageData {
-  const { server, realm } = subject
-  const now = useNow()
-  const check = useCheck(subject)
-  const stored = useCommand('check.latest', subject)
-  const history = useCommand('history.get', subject)
-  const listed = useCommand('homeservers.list', null)
-  const pair = usePair(subject, check?.viewpoint)
-  const { records, isPending } = useRecords(subject, origin, pair.homeservers)
+  const run = useCheck(subject)
+  const pair = usePair(subject, run?.viewpoint)
+  const records = useRecords(subject, origin, pair.homeservers)
+  const homeserverId = origin.homeserverId ?? pair.partner?.id
+  const input = { ...subject, homeserverId, destination: origin.name }
+  const query = useCommand('status.get', input, { ...STATUS_OPTIONS, subject })
+  const status = query.data
 
-  const record = records.find(({ homeserver }) => homeserver.id === (origin.homeserverId ?? pair.partner?.id))
-  const own = pair.homeservers.find((one) => one.realm === realm && nameOf(one) === server)
-  const attempts = history.data?.attempts ?? []
-  const triageReach = useTriageReach(record, attempts.at(-1)?.sweepId)
-
-  const fresh =
-    check?.kind === 'done' && check.report.finishedAt >= (stored.data?.finishedAt ?? 0) ? check.report : null
-  const report = check?.kind === 'running' ? null : (fresh ?? stored.data ?? null)
-  const pairReport = pair.report && !isOutdated(pair.report, record) ? pair.report : null
-  // The test between two servers overrides the check, unless the check is newer.
-  const pairResult = report && pairReport && pairReport.finishedAt >= report.finishedAt ? pairReport : null
-
-  const isRead = !isPending && ![stored, history, listed].some((query) => query.isPending)
-  const withReach = record ? { ...record, homeserver: record.homeserver.serverName, reach: triageReach } : null
-  const status = isRead
-    ? serverPageStatus({
-        server,
-        now,
-        check: report,
-        pair: pairResult,
-        attempts,
-        record: withReach,
-        own: own ?? null,
-      })
-    : null
+  const isChecking = run?.kind === 'running'
+  const isTesting = isUnderWay(pair.run)
+  const record = records.find(({ homeserver }) => homeserver.id === homeserverId)
   return {
-    check,
-    stored,
-    report,
-    pair: { ...pair, report: pairReport, leads: status?.next === null },
-    pairResult,
+    query,
+    status,
+    next: isChecking || isTesting ? undefined : status?.next,
+    reports: {
+      check: status && !isChecking ? reportOfCheck(status, isTesting) : null,
+      pair: status && !isChecking && !isTesting ? reportOfPair(status) : null,
+    },
+    run,
+    pair: { ...pair, report: status?.pair ?? null },
     record,
     others: records.filter((one) => one !== record),
-    own,
-    status,
+    own: pair.homeservers.find(({ id }) => id === status?.homeserver?.id),
   }
 }

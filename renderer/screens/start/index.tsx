@@ -4,12 +4,13 @@ import { Link } from 'wouter'
 import { formatCount, plural, printable } from '../../../shared/basics/text.ts'
 import type { Sweep } from '../../../shared/sweep/sweep.ts'
 import { useCommand } from '../../api/queries.ts'
+import { withoutRepeats } from '../../attention/items.ts'
 import { useAttention } from '../../attention/use-attention.ts'
-import { Page } from '../../components/page.tsx'
+import { Page, Summary } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { Loaded } from '../../components/placeholders.tsx'
 import { DemoLabel, StateBadge, StateIcon } from '../../components/state-badge.tsx'
-import { RelativeTime } from '../../components/time.tsx'
+import { PastTime, RelativeTime } from '../../components/time.tsx'
 import { useAction } from '../../components/use-action.ts'
 import { chooseFile, openSampleLog } from '../open/store.ts'
 import { sweepPath } from '../sweeps/paths.ts'
@@ -80,7 +81,7 @@ function NeedsAttention() {
     return (
       <Panel title="Needs attention">
         <Text size="sm" c="dimmed">
-          No problems so far with {monitored.join(' and ')}.
+          No fault is known of {monitored.join(' and ')}.
         </Text>
       </Panel>
     )
@@ -88,12 +89,17 @@ function NeedsAttention() {
   return (
     <Panel title="Needs attention" flush>
       <ul className={classes.items}>
-        {items.map(({ state, title, detail, realm, action }) => (
+        {withoutRepeats(items).map(({ state, title, detail, at, realm, action }) => (
           <li key={`${title} ${action.href}`}>
             <StateIcon state={state} size={16} labelled />
             <div>
-              <b>{title}</b> <span>{detail}</span>
+              <Summary text={title} /> <span>{detail}</span>
             </div>
+            {at && (
+              <Text size="xs" c="dimmed" flex="none">
+                <PastTime at={at} />
+              </Text>
+            )}
             {realm === 'demo' && <DemoLabel />}
             <Button
               component={Link}

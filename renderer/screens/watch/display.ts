@@ -1,7 +1,8 @@
 import type { Code } from '../../../shared/findings/codes.ts'
+import type { BriefStatus, KnownFault } from '../../../shared/status/result.ts'
 import type { WatchFinding } from '../../../shared/watch/rules.ts'
 import type { WatchAlert, WatchedHomeserver, WatchedServer } from '../../../shared/watch/status.ts'
-import { destinationPath } from '../../components/server-link.tsx'
+import { destinationPath, serverPath } from '../../components/server-link.tsx'
 import type { DisplayState } from '../../components/states.ts'
 import { homeserverPath } from '../homeserver/paths.ts'
 
@@ -35,18 +36,11 @@ export function actionFor(
   return { label: 'Diagnose', href: destinationPath(homeserver, first, { check: true }) }
 }
 
-export function badgeOf({ state, isUnderStatedWait, localTrouble }: WatchedServer): {
-  state: DisplayState
-  label: string
-} {
-  if (state === 'secondary') return { state: 'failing', label: 'Still down' }
-  if (state === 'initial')
-    return isUnderStatedWait
-      ? { state: 'throttled', label: 'Asked for a pause' }
-      : { state: 'warning', label: 'Down, retrying' }
-  if (state === 'impaired') return { state: 'impaired', label: 'Impaired' }
-  if (localTrouble) return { state: 'not-tried', label: 'Cannot check' }
-  return state === 'up' ? { state: 'reachable', label: 'Up' } : { state: 'unknown', label: 'Waiting' }
+/** Where a fault is explained. One that has no report yet is checked at once, unless the server has asked for a pause. */
+export function linkToFault({ server, realm, condition, homeserver }: BriefStatus, { code, source }: KnownFault) {
+  if (homeserver && code === 'watch.unreadable') return { label: 'Open', href: homeserverPath(homeserver.id) }
+  const hasReport = source === 'check' || source === 'between'
+  return { label: 'Diagnose', href: serverPath(server, { realm, check: !hasReport && condition !== 'paused' }) }
 }
 
 /** Faults in how a server is set up, which do not go away by themselves. */

@@ -1,9 +1,10 @@
 import { Button, Switch, Text } from '@mantine/core'
 import { Link } from 'wouter'
 import { formatCount, printable } from '../../../shared/basics/text.ts'
-import { homeserverFindings, type WatchFinding } from '../../../shared/watch/rules.ts'
+import { faultsForAdmin, type BriefStatus } from '../../../shared/status/result.ts'
+import type { WatchFinding } from '../../../shared/watch/rules.ts'
 import type { WatchedHomeserver } from '../../../shared/watch/status.ts'
-import { describeWhatWasTested } from '../../../shared/watch/summary.ts'
+import { describeWhatWasTested, stuckFindings } from '../../../shared/watch/summary.ts'
 import { call } from '../../api/client.ts'
 import { Callout } from '../../components/callout.tsx'
 import { Fact } from '../../components/panel.tsx'
@@ -11,13 +12,21 @@ import { PastTime } from '../../components/time.tsx'
 import { useAction } from '../../components/use-action.ts'
 import { homeserverPath } from '../homeserver/paths.ts'
 import { actionFor, ALERT_STATES } from './display.ts'
+import { FaultCallouts } from './fault-callouts.tsx'
 import linkClasses from '../../components/server-link.module.css'
 import classes from './watch.module.css'
 
-export function HomeserverRow({ watched, now }: { watched: WatchedHomeserver; now: number }) {
-  const { id, isOn, checkedAt, unreadable } = watched
+interface Props {
+  watched: WatchedHomeserver
+  status: BriefStatus
+  now: number
+}
+
+export function HomeserverRow({ watched, status, now }: Props) {
+  const { id, isOn, checkedAt } = watched
   const name = printable(watched.server)
-  const findings = isOn ? homeserverFindings(watched, now) : []
+  const faults = faultsForAdmin(status)
+  const findings = stuckFindings(watched, status, now)
   const check = useAction(() => call('watch.checkHomeserver', { id }))
   const toggle = useAction((to: boolean) => call('watch.switchHomeserver', { id, isOn: to }))
   return (
@@ -35,8 +44,9 @@ export function HomeserverRow({ watched, now }: { watched: WatchedHomeserver; no
         )}
         <Switch label="Watch" labelPosition="left" checked={isOn} onChange={() => toggle.run(!isOn)} />
       </div>
-      {findings.length === 0 && <Text inherit>{describeNoFindings(watched)}</Text>}
-      {checkedAt !== null && unreadable === null && <Totals {...watched} />}
+      {(!isOn || faults.length + findings.length === 0) && <Text inherit>{describeNoFindings(watched)}</Text>}
+      {checkedAt !== null && <Totals {...watched} />}
+      <FaultCallouts {...{ status, faults }} />
       {findings.map((finding) => (
         <FindingCallout key={finding.code} watched={watched} finding={finding} />
       ))}

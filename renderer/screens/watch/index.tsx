@@ -4,12 +4,19 @@ import { Anchor, Button, Text, TextInput } from '@mantine/core'
 import { useState, type SubmitEvent } from 'react'
 import { listOf, printable } from '../../../shared/basics/text.ts'
 import { DAY_MS, formatDuration } from '../../../shared/basics/time.ts'
+import { faultsForAdmin, type BriefStatus } from '../../../shared/status/result.ts'
 import { CHANNEL_LABELS } from '../../../shared/watch/channel.ts'
-import { UPTIME_PERIOD_MS, type WatchState, type WatchStatus } from '../../../shared/watch/status.ts'
-import { isWatchingAny, offlineProblemOf, summariseWatch } from '../../../shared/watch/summary.ts'
+import {
+  UPTIME_PERIOD_MS,
+  type WatchedServer,
+  type WatchState,
+  type WatchStatus,
+} from '../../../shared/watch/status.ts'
+import { isWatchingAny, offlineProblemOf, summariseWatch, withStatuses } from '../../../shared/watch/summary.ts'
 import { call, isDesktop } from '../../api/client.ts'
 import { useCommand } from '../../api/queries.ts'
 import { channelItems } from '../../attention/items.ts'
+import { useMonitored } from '../../attention/use-statuses.ts'
 import { Callout } from '../../components/callout.tsx'
 import { Page } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
@@ -22,7 +29,7 @@ import { HomeserverRow } from './homeserver-row.tsx'
 import { ServerRow } from './server-row.tsx'
 import classes from './watch.module.css'
 
-const WORST_FIRST: Record<WatchState, number> = { secondary: 0, initial: 1, impaired: 2, pending: 3, up: 3 }
+const WORST_FIRST: Record<WatchState, number> = { secondary: 0, initial: 1, impaired: 2, pending: 4, up: 4 }
 const HOW_LONG = isDesktop
   ? 'Closing the window leaves Fedlens watching in the tray.'
   : 'Fedlens keeps watching while "fedlens serve" runs.'
@@ -36,33 +43,45 @@ function describeSchedule({ servers, intervalMs }: WatchStatus): string {
 export default function WatchScreen() {
   const query = useCommand('watch.status', null)
   const toAdd = useSearchParams()[0].get('add') ?? ''
-  const status = query.data && isWatchingAny(query.data) ? query.data : null
-  const homeservers = query.data?.homeservers ?? []
+  const monitored = useMonitored()
+  const statuses = monitored.data ?? []
+  const status = monitored.data && query.data && isWatchingAny(query.data) ? query.data : null
+  const homeservers = withStatuses(query.data?.homeservers ?? [], statuses)
 
   return (
     <Page
       title="Watch"
-      answer={status ? <b>{summariseWatch(status).headline}</b> : 'Know when a server goes down, and when it is back.'}
+      answer={
+        status ? (
+          <b>{summariseWatch(status, statuses).headline}</b>
+        ) : (
+          'Know when a server goes down, and when it is back.'
+        )
+      }
       detail={status && describeSchedule(status)}
     >
       <Recipients />
       {homeservers.length > 0 && (
         <Panel title="My homeserver" hint="Outbound requests and undelivered messages" flush>
           <ul className={classes.list} aria-label="Watched homeservers">
-            {homeservers.map((watched) => (
-              <HomeserverRow key={watched.id} watched={watched} now={query.dataUpdatedAt} />
+            {homeservers.map((row) => (
+              <HomeserverRow key={row.watched.id} {...row} now={query.dataUpdatedAt} />
             ))}
           </ul>
         </Panel>
       )}
       <AddForm key={toAdd} initial={toAdd} />
-      <Loaded query={query}>{(loaded) => <Servers {...loaded} />}</Loaded>
+      <Loaded query={monitored}>
+        {() => <Loaded query={query}>{(loaded) => <Servers {...loaded} statuses={statuses} />}</Loaded>}
+      </Loaded>
       <AlertHistory />
     </Page>
   )
 }
 
-function Servers({ servers, isOffline, homeservers }: WatchStatus) {
+function Servers({ servers, isOffline, homeservers, statuses }: WatchStatus & { statuses: BriefStatus[] }) {
+  const rank = ({ watched, status }: { watched: WatchedServer; status: BriefStatus }) =>
+    WORST_FIRST[watched.state] - Number(faultsForAdmin(status).length > 0)
   if (servers.length === 0) {
     return (
       <Panel>
@@ -82,10 +101,10 @@ function Servers({ servers, isOffline, homeservers }: WatchStatus) {
       )}
       <Panel flush>
         <ul className={classes.list} aria-label="Watched servers">
-          {servers
-            .toSorted((a, b) => WORST_FIRST[a.state] - WORST_FIRST[b.state])
-            .map((watched) => (
-              <ServerRow key={watched.server} watched={watched} />
+          {withStatuses(servers, statuses)
+            .sort((a, b) => rank(a) - rank(b))
+            .map((row) => (
+              <ServerRow key={row.watched.server} {...row} />
             ))}
         </ul>
       </Panel>

@@ -5,28 +5,26 @@ import type { ReactNode } from 'react'
 import { printable } from '../../../shared/basics/text.ts'
 import { formatDuration, MINUTE_MS } from '../../../shared/basics/time.ts'
 import { titleOfCode } from '../../../shared/findings/codes.ts'
-import {
-  acceptsMessages,
-  isOfflineProblem,
-  type Uptime,
-  type WatchedServer,
-  type WatchProblem,
-} from '../../../shared/watch/status.ts'
+import { CONDITIONS, outageConditionOf, type BriefStatus } from '../../../shared/status/result.ts'
+import { acceptsMessages, isOfflineProblem, type Uptime, type WatchedServer } from '../../../shared/watch/status.ts'
 import { isDown, nextAttemptSource } from '../../../shared/watch/summary.ts'
 import { call } from '../../api/client.ts'
 import { Callout } from '../../components/callout.tsx'
 import { Fact } from '../../components/panel.tsx'
 import { ServerLink, serverPath } from '../../components/server-link.tsx'
-import { StateBadge } from '../../components/state-badge.tsx'
+import { StatusBadge } from '../../components/status-badge.tsx'
 import { formatDateTime } from '../../components/date-formats.ts'
 import { DateTime, PastTime, RelativeTime, useNow } from '../../components/time.tsx'
 import { useAction } from '../../components/use-action.ts'
-import { badgeOf, formatUptime, phaseNote } from './display.ts'
+import { formatUptime, phaseNote } from './display.ts'
+import { FaultCallouts } from './fault-callouts.tsx'
 import classes from './watch.module.css'
 
-export function ServerRow({ watched }: { watched: WatchedServer }) {
-  const { server, state, certificate, localTrouble, impairment, warning } = watched
-  const isExpiring = certificate?.expiresSoon === true && acceptsMessages(state)
+export function ServerRow({ watched, status }: { watched: WatchedServer; status: BriefStatus }) {
+  const { server, localTrouble, failure } = watched
+  const faults = status.faults.filter(
+    ({ code, peers }) => !isDown(watched) || code !== failure?.cause || peers.length > 0,
+  )
   const remove = useAction(() => call('watch.remove', { server }))
   return (
     <li className={classes.row} aria-label={server}>
@@ -34,7 +32,7 @@ export function ServerRow({ watched }: { watched: WatchedServer }) {
         <span className={classes.name}>
           <ServerLink server={server} />
         </span>
-        <StateBadge plain {...badgeOf(watched)} />
+        <StatusBadge plain condition={status.condition} />
         <NextAttempt {...watched} />
         <Tooltip label="Stop watching">
           <ActionIcon
@@ -50,22 +48,9 @@ export function ServerRow({ watched }: { watched: WatchedServer }) {
       </div>
       <Facts watched={watched} />
       {isDown(watched) && <Outage watched={watched} />}
-      {impairment && (
-        <Fault state="impaired" server={server} problem={impairment}>
-          This server accepts messages, but fails a deep check. This will probably last until an admin fixes it.
-        </Fault>
-      )}
-      {warning && !(isExpiring && warning.cause === 'tls.expiring-soon') && (
-        <Fault state="warning" server={server} problem={warning} />
-      )}
+      <FaultCallouts {...{ status, faults }} />
       {localTrouble && !isOfflineProblem(localTrouble) && (
         <Callout state="info">{printable(localTrouble.detail)}</Callout>
-      )}
-      {isExpiring && (
-        <Callout state="warning">
-          This server's certificate expires <RelativeTime at={certificate.expiresAt} />. Other servers will then refuse
-          to connect.
-        </Callout>
       )}
     </li>
   )
@@ -83,25 +68,6 @@ function NextAttempt(watched: WatchedServer) {
         {nextAttemptSource(watched)}
       </Text>
     </span>
-  )
-}
-
-interface FaultProps {
-  state: 'impaired' | 'warning'
-  server: string
-  problem: WatchProblem
-  children?: string
-}
-
-/** What a deep check found on a server that accepts messages. */
-function Fault({ state, server, problem, children }: FaultProps) {
-  return (
-    <Callout state={state} title={titleOfCode(problem.cause)} action={<Diagnose server={server} check />}>
-      {children && <div>{children}</div>}
-      <Text inherit c="dimmed">
-        {printable(problem.detail)}
-      </Text>
-    </Callout>
   )
 }
 
@@ -137,7 +103,7 @@ function Outage({ watched }: { watched: WatchedServer }) {
     </div>
   )
   return (
-    <Callout state={badgeOf(watched).state} title={title} action={actions}>
+    <Callout state={CONDITIONS[outageConditionOf(watched)].state} title={title} action={actions}>
       <div>{phaseNote(watched)}</div>
       {failure && (
         <Text inherit c="dimmed">

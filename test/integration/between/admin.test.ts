@@ -4,7 +4,7 @@ import { afterAll, beforeAll, describe, it } from 'vitest'
 import { between, failing, gistOf, HEALTHY } from '../../pairs/ask.ts'
 import { logged } from '../../pairs/logs.ts'
 import { settingIn } from '../../pairs/setting.ts'
-import { acquaint, deliver, joins, realStatus } from '../../pairs/truth.ts'
+import { acquaint, deliver, joins, outage, realStatus } from '../../pairs/truth.ts'
 import { openWorld } from '../../pairs/world.ts'
 import { saveObservationsIn } from '../../replay/record.ts'
 import { diagnoseAt } from '../../rooms/ask.ts'
@@ -16,15 +16,6 @@ const SLOW = { concurrent: true, timeout: 400_000 }
 const OVER_A_MINUTE_MS = 61_000
 
 let world, peer
-
-/** Leaves a homeserver backing off from another that works again, with an undelivered message for it. */
-async function outage(own, other, room) {
-  own.see({ [other.serverName]: [] })
-  await own.restart()
-  await own.admin.send(room, 'held back')
-  await until(async () => (await own.backoffs()).length > 0)
-  own.see({})
-}
 
 saveObservationsIn('between')
 

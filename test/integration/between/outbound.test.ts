@@ -1,42 +1,19 @@
-import { writeFileSync } from 'node:fs'
-import path from 'node:path'
 import { afterAll, beforeAll, describe, it, vi } from 'vitest'
-import { CertificateAuthority } from '../../../electron/features/demo/lab/certificates.ts'
 import { between, failing, gistOf, HEALTHY } from '../../pairs/ask.ts'
 import { logged } from '../../pairs/logs.ts'
+import { OUTBOUND_FAULTS, prepareOutboundFaults } from '../../pairs/outbound-faults.ts'
 import { settingIn } from '../../pairs/setting.ts'
 import { acquaint, deliver, realStatus } from '../../pairs/truth.ts'
 import { openWorld } from '../../pairs/world.ts'
 import { saveObservationsIn } from '../../replay/record.ts'
-import { reservePort } from '../../support/ports.ts'
 import { lacks } from '../../support/programs.ts'
-import { scratchDir } from '../../support/scratch.ts'
-import { startSilence } from '../../support/silence.ts'
 
 const SLOW = { concurrent: true, timeout: 400_000 }
 
 // A busy peer can exceed Synapse's 10 s timeout, so each test has its own, and few run at once.
 vi.setConfig({ maxConcurrency: 3 })
 
-let world, closedPort, silentPort, otherRoots
-
-const everywhere = (peer, port) => ({ [peer.serverName]: [port], [`127.0.0.1:${peer.port}`]: [port] })
-
-/**
- * What is wrong with one Synapse, and the code that its own reason gives. Without that it is `outbound.unreachable`.
- * `log` is what its log gives, which with one peer often cannot show the side.
- */
-// prettier-ignore
-const FAULTS = [
-  { name: 'a resolver that never answers', code: 'outbound.dns', log: /^dns\.\S+ null$/, sees: (peer) => ({ [peer.serverName]: 'silence' }) },
-  { name: 'a resolver that knows no names', code: 'outbound.dns', log: /^dns.not-found null$/, sees: (peer) => ({ [peer.serverName]: [] }) },
-  { name: 'a firewall that refuses', code: 'outbound.no-route', log: /^connect.refused remote\?$/, sees: (peer) => everywhere(peer, closedPort) },
-  { name: 'a route that loses everything', code: 'outbound.no-route', log: /^http.slow remote\?$/, sees: (peer) => everywhere(peer, silentPort) },
-  { name: 'a stale hosts file', code: 'outbound.unreachable', log: /^connect.refused remote\?$/, sees: (peer) => ({ [peer.serverName]: [closedPort] }) },
-  { name: 'a list of other roots', code: 'outbound.tls', log: /^tls.untrusted null$/, config: () => ({ federation_custom_ca_list: [otherRoots] }) },
-  { name: 'the default blacklist', code: 'outbound.blocked-address', log: /^outbound.blocked-address own$/, config: () => ({ ip_range_whitelist: [] }) },
-  { name: 'an allow-list', code: 'federation.allow-list', log: /^federation.allow-list own$/, config: () => ({ federation_domain_whitelist: ['elsewhere.test'] }) },
-]
+let world
 
 /** Diagnoses the faulty server from both sides, with a token and without. Returns the report that has its reason. */
 async function diagnose(expect, own, peer, { code }, back) {
@@ -87,14 +64,11 @@ saveObservationsIn('between')
 describe.skipIf(lacks('Outbound requests of a real Synapse', 'synapse'))('a real Synapse', () => {
   beforeAll(async () => {
     world = await openWorld()
-    silentPort = world.keep(await startSilence()).port
-    closedPort = await reservePort()
-    otherRoots = path.join(scratchDir(), 'roots.pem')
-    writeFileSync(otherRoots, new CertificateAuthority().rootPem)
+    await prepareOutboundFaults(world)
   })
   afterAll(() => world?.close())
 
-  it.for(FAULTS)('with $name, at first contact', SLOW, async (fault, { expect }) => {
+  it.for(OUTBOUND_FAULTS)('with $name, at first contact', SLOW, async (fault, { expect }) => {
     const peer = await world.add()
     const own = await world.add({ sees: fault.sees?.(peer), config: fault.config?.() })
     const withReason = await diagnose(expect, own, peer, fault, 'broken')
@@ -107,7 +81,7 @@ describe.skipIf(lacks('Outbound requests of a real Synapse', 'synapse'))('a real
     await Promise.all([own.stop(), peer.stop()])
   })
 
-  const WITH_MANY = FAULTS.filter(({ name }) => /no names|refuses|roots|blacklist/.test(name))
+  const WITH_MANY = OUTBOUND_FAULTS.filter(({ name }) => /no names|refuses|roots|blacklist/.test(name))
   it.for(WITH_MANY)(
     'with $name, logs a fault of its own once it has tried a few servers',
     SLOW,
@@ -125,7 +99,7 @@ describe.skipIf(lacks('Outbound requests of a real Synapse', 'synapse'))('a real
     },
   )
 
-  const FIXED = FAULTS.filter(({ name }) => /never answers|roots|blacklist|allow-list/.test(name))
+  const FIXED = OUTBOUND_FAULTS.filter(({ name }) => /never answers|roots|blacklist|allow-list/.test(name))
   it.for(FIXED)('with $name, after the two have met, until it is fixed', SLOW, async (fault, { expect }) => {
     const [own, peer] = await Promise.all([world.add(), world.add()])
     const room = await acquaint(peer, own)

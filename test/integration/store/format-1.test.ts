@@ -27,8 +27,10 @@ it('opens the settings, sweep, attempts and schedules of format 1', async () => 
 
 it('opens the checks and the watch list of format 1', async () => {
   const ask = openFixture(1)
-  expect((await ask('check.latest', { server: 'live.example', realm: 'own' })).verdict).toBe('ok')
-  expect((await ask('check.latest', { server: 'expired.example', realm: 'own' })).findings[0].code).toBe('tls.expired')
+  expect((await ask('status.get', { server: 'live.example', realm: 'own' })).check.verdict).toBe('ok')
+  expect((await ask('status.get', { server: 'expired.example', realm: 'own' })).check.findings[0].code).toBe(
+    'tls.expired',
+  )
   expect((await ask('watch.status')).servers).toMatchObject([{ server: 'closed.example' }])
   expect(await ask('watch.alerts')).toContainEqual(expect.objectContaining({ server: 'closed.example', event: 'down' }))
 })
@@ -37,10 +39,10 @@ it('claims no more for a check of format 1 than it tested', async () => {
   const ask = openFixture(1)
   const subject = { server: 'live.example', realm: 'own' }
   const summary = 'Other servers could reach live.example. Check again to see what works.'
-  const report = await ask('check.latest', subject)
+  const { check: report } = await ask('status.get', subject)
   expect(report).toMatchObject({ summary, depth: 'check' })
   expect(Object.values(report.capabilities)).toEqual(Array(6).fill('unknown'))
-  expect((await ask('check.recent')).map((check) => check.summary)).toEqual([
+  expect((await ask('status.recent')).map(({ headline }) => headline)).toEqual([
     'expired.example cannot federate: certificate expired.',
     summary,
   ])

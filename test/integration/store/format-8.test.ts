@@ -11,12 +11,12 @@ import { scratchDir } from '../../support/scratch.ts'
 
 it('opens the evidence, the blame and the next step of format 8', async () => {
   const ask = openFixture(8)
-  expect((await ask('check.latest', { server: 'lapsed.example', realm: 'demo' })).findings[0]).toMatchObject({
+  expect((await ask('status.get', { server: 'lapsed.example', realm: 'demo' })).check.findings[0]).toMatchObject({
     code: 'tls.expired',
     evidence: expect.arrayContaining([expect.objectContaining({ kind: 'certificate' })]),
     blame: { who: 'admin', server: 'lapsed.example' },
   })
-  const pair = await ask('between.latest', { server: 'backing-off.example', other: null, realm: 'demo' })
+  const { pair } = await ask('status.get', { server: 'backing-off.example', realm: 'demo' })
   expect(pair.findings).toMatchObject([
     {
       code: 'backoff.active',

@@ -9,6 +9,7 @@ import { json } from '../../../electron/features/demo/lab/server.ts'
 import { startSweep } from '../../../electron/features/sweep/start.ts'
 import { MINUTE_MS } from '../../../shared/basics/time.ts'
 import { titleOfCode } from '../../../shared/findings/codes.ts'
+import { statusReader } from '../../../electron/features/status/status.ts'
 import { summariseWatch } from '../../../shared/watch/summary.ts'
 import { NO_RESOLVER } from '../../support/cli.ts'
 import { testContext } from '../../support/context.ts'
@@ -130,7 +131,7 @@ describe('an impaired server', () => {
       { state: 'impaired', impairment: { cause: 'keys.expired' }, failure: null, failures: 0, retry: null },
     ])
     expect(watch.context.use(scheduleStore).get('own', name)).toBeNull()
-    expect(summariseWatch(watch.api['watch.status']())).toEqual({
+    expect(summariseWatch(watch.api['watch.status'](), statusReader(watch.context, []).monitored())).toEqual({
       overall: 'warning',
       headline: 'a.test is accepting messages, but impaired.',
     })

@@ -1,49 +1,50 @@
 import { expect, it } from 'vitest'
 import { homeserverItems, watchItems } from '../../../renderer/attention/items.ts'
-import { DAY_MS, HOUR_MS } from '../../../shared/basics/time.ts'
+import { HOUR_MS } from '../../../shared/basics/time.ts'
 import { counted, NOW } from '../../support/destinations.ts'
+import { attempt, failedCheck, finding, homeserver, pair, statusOf } from '../../support/status.ts'
 
-const behind = (server, failingForMs) => counted(server, { owed: 2, failingForMs })
-const many = (count, make) => Array.from({ length: count }, (_, index) => make(`s${index}.test`, index))
+const behind = (server) => counted(server, { owed: 2, failingForMs: HOUR_MS })
 
-function titles(destinations, { status = { kind: 'connected' }, checks = [] } = {}) {
-  const homeserver = { id: 1, realm: 'own', serverName: 'A.test', polledAt: NOW, status }
-  return homeserverItems({ homeserver, snapshot: { destinations } }, checks).map(({ title }) => title)
+function titles(own, facts = {}) {
+  const status = statusOf('a.test', { homeservers: [homeserver('a.test', own)], ...facts })
+  return homeserverItems(status).map(({ title }) => title)
 }
 
-it('leaves out the long dead, and rooms that are being delivered', () => {
-  const dead = many(9, (name) => behind(name, 400 * DAY_MS))
-  expect(titles([...dead, counted('moving.test', { owed: 1 }), behind('b.test', HOUR_MS)])).toEqual([
-    'Messages for b.test are undelivered in 2 rooms',
-  ])
-})
-
 it('keeps to four lines however many have undelivered rooms', () => {
-  expect(titles(many(50, (name, index) => behind(name, index * 5 * HOUR_MS))).slice(2)).toEqual([
-    'Messages for s2.test are undelivered in 2 rooms',
-    'Messages for 47 more servers are undelivered',
+  expect(titles({ undelivered: Array.from({ length: 50 }, (_, index) => behind(`s${index}.test`)) }).slice(2)).toEqual([
+    'Messages for s2.test are undelivered in 2 rooms.',
+    'Messages for 47 more servers are undelivered.',
   ])
 })
 
 it('leaves out destinations that were read before the connection failed', () => {
-  const rows = [behind('b.test', HOUR_MS)]
-  expect(titles(rows, { status: { kind: 'failing', problem: { text: 'Refused.', command: null } } })).toEqual([
-    'Fedlens cannot read the admin API of A.test',
+  const undelivered = [behind('b.test')]
+  expect(titles({ undelivered, status: { kind: 'failing', problem: { text: 'Refused.', command: null } } })).toEqual([
+    'Fedlens cannot read the admin API of a.test.',
   ])
-  expect(titles(rows, { status: { kind: 'disconnected', problem: null } })).toEqual([])
+  expect(titles({ undelivered, status: { kind: 'disconnected', problem: null } })).toEqual([])
 })
 
 it("lists a failed check of the admin's own server alone, and only one that could tell", () => {
-  const failed = (server, conclusive) => ({ checks: [{ server, realm: 'own', verdict: 'failing', conclusive }] })
-  expect(titles([], failed('a.test', true))).toEqual(['A.test failed its last check'])
-  expect([titles([], failed('a.test', false)), titles([], failed('b.test', true))]).toEqual([[], []])
+  const checks = (server, conclusive) => ({ checks: [failedCheck(server, NOW, 'tls.expired', { conclusive })] })
+  expect([titles({}, checks('a.test', true)), titles({}, checks('a.test', false))]).toEqual([['Red.'], []])
+  expect(homeserverItems(statusOf('b.test', checks('b.test', true)))).toEqual([])
+})
+
+it("lists the homeserver's outbound fault, whichever server was asked about", () => {
+  const failed = { about: 'b.test', statuses: ['broken', 'ok'], findings: [finding('outbound.tls', 'a.test')] }
+  expect(titles({}, { pairs: [pair(['a.test', 'b.test'], NOW, failed)] })).toEqual(['Broken.'])
 })
 
 it('blames no watched server while this computer is offline', () => {
   const down = { server: 'b.test', state: 'secondary', failure: { cause: 'tls.expired' }, localTrouble: null }
-  const of = (status) => watchItems({ homeservers: [], ...status }, NOW).map(({ title }) => title)
-  expect(of({ isOffline: false, servers: [down] })).toEqual(['b.test is down'])
+  const status = statusOf('b.test', { watched: down, attempts: [attempt('b.test', NOW, { cause: 'tls.expired' })] })
+  const of = (watch) => watchItems({ homeservers: [], ...watch }, [status]).map(({ title }) => title)
+  expect(of({ isOffline: false, servers: [down] })).toEqual([
+    'b.test failed when it was last tried: certificate expired.',
+  ])
   expect(of({ isOffline: true, servers: [{ ...down, localTrouble: { cause: 'local.offline' } }] })).toEqual([
-    'Some watched servers cannot be checked',
+    'Some watched servers cannot be checked.',
   ])
 })

@@ -10,6 +10,7 @@ import { alerts } from './006-alerts.ts'
 import { stopsAndNotices } from './007-stops-and-notices.ts'
 import { findings } from './008-findings.ts'
 import { lastCause } from './009-last-cause.ts'
+import { requests } from './010-requests.ts'
 
 /** Entry n takes a database from `user_version` n to n + 1. A released entry never changes: append one. */
 export const MIGRATIONS: readonly string[] = [
@@ -22,4 +23,5 @@ export const MIGRATIONS: readonly string[] = [
   stopsAndNotices,
   findings,
   lastCause,
+  requests,
 ]

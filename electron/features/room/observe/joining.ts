@@ -107,6 +107,7 @@ export function pairTester(account: Account): (server: string) => Promise<Observ
       realm,
       admin,
       endpoint: endpointOf(account),
+      about: server,
       checked,
     })
     check = pair[0].check

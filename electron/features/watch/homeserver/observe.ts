@@ -22,7 +22,7 @@ import type { MatrixNetwork } from '../../../core/probe/matrix-network.ts'
 import { scheduleStore } from '../../../core/store/schedules.ts'
 import { examine } from '../../check/examine.ts'
 import { networkFor } from '../../demo/realm.ts'
-import { testOutboundTo } from '../../homeserver/outbound-test.ts'
+import { recordRequests, testOutboundTo } from '../../homeserver/outbound-test.ts'
 import { pollSome, storedSome } from '../../homeserver/polls.ts'
 import type { AdminSession } from '../../homeserver/session.ts'
 
@@ -103,7 +103,9 @@ export class HomeserverObserver {
       const nextProbeAt = now + this.#waitMs(one, evidence !== null, now)
       this.#candidates.set(one.server, { kind, evidence, lastFailureAt: one.lastFailureAt, nextProbeAt })
     }
-    return results.some((result) => mayBeOwnFault(result) && local.get(result.server) === 'reachable')
+    const failures = results.filter(({ status, server }) => status === 'broken' && local.get(server) === 'reachable')
+    recordRequests(this.#admin, failures)
+    return failures.some(mayBeOwnFault)
   }
 
   /** The destinations that were found stuck and have not changed since, with the most undelivered rooms first. */

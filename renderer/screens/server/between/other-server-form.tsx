@@ -11,12 +11,15 @@ interface Props {
   pair: PairState
   action: string
   isPrimary?: boolean
+  /** The server to name is the user's own, and not a server to compare with. */
+  isOwn?: boolean
 }
 
 /** Names the second server. Nothing is sent to the suggested one until the user confirms it. */
-function OtherServerForm({ pair, action, isPrimary }: Props) {
+function OtherServerForm({ pair, action, isPrimary, isOwn }: Props) {
   const { server, realm } = pair.subject
   const [text, setText] = useState(() => {
+    if (isOwn) return ''
     const demoPair = realm === 'demo' ? DEMO_PAIRS.find(({ servers }) => servers[0] === server) : undefined
     return demoPair?.servers[1] ?? secondServerFor(server, realm) ?? ''
   })
@@ -27,7 +30,7 @@ function OtherServerForm({ pair, action, isPrimary }: Props) {
     const other = extractServerName(text)?.name
     if (other === undefined) setError('Type a server name, or the Matrix ID of someone on it.')
     else if (other === server) setError('Name a second server.')
-    else pair.start([server, other], { keepsCheck: true })
+    else pair.start(isOwn ? [other, server] : [server, other], { keepsCheck: true })
   }
 
   return (
@@ -39,8 +42,8 @@ function OtherServerForm({ pair, action, isPrimary }: Props) {
       <form className={classes.form} onSubmit={submit}>
         <TextInput
           size="xs"
-          aria-label="The other server"
-          placeholder="A server, or a Matrix ID"
+          aria-label={isOwn ? 'Your server' : 'The other server'}
+          placeholder={isOwn ? 'Your server, or your Matrix ID' : 'A server, or a Matrix ID'}
           autoCapitalize="none"
           spellCheck={false}
           error={error}
@@ -58,18 +61,36 @@ function OtherServerForm({ pair, action, isPrimary }: Props) {
   )
 }
 
-export function OtherServerButton({ pair, label, action }: Props & { label: string }) {
+export function OtherServerButton({ label, isPrimary, ...form }: Props & { label: string }) {
   return (
     <Popover position="bottom-end" width={420} shadow="md" trapFocus returnFocus>
       <Popover.Target>
-        <Button variant="default" size="xs">
+        <Button variant={isPrimary ? 'filled' : 'default'} size="xs">
           {label}
         </Button>
       </Popover.Target>
       <Popover.Dropdown>
-        <OtherServerForm {...{ pair, action }} isPrimary />
+        <OtherServerForm {...form} isPrimary />
       </Popover.Dropdown>
     </Popover>
+  )
+}
+
+/** For a fault in a log that does not name its own server. */
+export function OwnServerControl({ pair, isPrimary }: Pick<Props, 'pair' | 'isPrimary'>) {
+  const { partner, subject } = pair
+  if (!partner)
+    return (
+      <OtherServerButton {...{ pair, isPrimary }} isOwn label="Test with your server…" action="Test both directions" />
+    )
+  return (
+    <Button
+      size="xs"
+      variant={isPrimary ? 'filled' : 'default'}
+      onClick={() => pair.start([nameOf(partner), subject.server])}
+    >
+      Test both directions
+    </Button>
   )
 }
 

@@ -1,43 +1,40 @@
-import { Button, Loader } from '@mantine/core'
+import { Loader } from '@mantine/core'
 import { Server } from 'lucide-react'
 import { messageOf } from '../../../../shared/basics/errors.ts'
 import { printable } from '../../../../shared/basics/text.ts'
-import {
-  BOTH_DIRECTIONS,
-  describeDestination,
-  DIRECTION_LOOKS,
-  pairToReport,
-} from '../../../../shared/between/report.ts'
+import { BOTH_DIRECTIONS, describeDestination, DIRECTION_LOOKS } from '../../../../shared/between/report.ts'
 import type { DirectionResult, PairResult } from '../../../../shared/between/result.ts'
 import { blamedServer } from '../../../../shared/findings/finding.ts'
+import type { Report } from '../../../../shared/report/report.ts'
+import type { ServerStatus } from '../../../../shared/status/result.ts'
 import { Callout } from '../../../components/callout.tsx'
 import { Panel } from '../../../components/panel.tsx'
 import { StateBadge, StateIcon } from '../../../components/state-badge.tsx'
 import { PastTime } from '../../../components/time.tsx'
-import { buttonFor, type ActionScope } from '../../../report/action-button.tsx'
+import type { ActionScope } from '../../../report/action-button.tsx'
 import { ReportView } from '../../../report/report-view.tsx'
 import { isConnected } from '../../homeserver/store.ts'
+import { ForgetButton } from '../status-section.tsx'
 import { OtherServerButton } from './other-server-form.tsx'
 import type { PairServers, PairState } from './store.ts'
 import classes from './between.module.css'
 
-function PairView({ pair, result }: { pair: PairState; result: PairResult }) {
-  const { servers, standing, reasonFrom } = result
-  const report = pairToReport(result, { earlierTests: Infinity })
+interface Props {
+  pair: PairState
+  report: Report | null
+  primary: ServerStatus['next'] | undefined
+}
+
+function PairView({ pair, result, report, primary }: Props & { result: PairResult; report: Report }) {
+  const { servers, standing, verdict } = result
+  const { subject } = pair
+  const isResetInHeader = primary !== 'handover' && primary?.command === 'reset'
   const scope: ActionScope = {
-    realm: pair.subject.realm,
-    // Where the page has a better next step, its header has the reset.
-    homeservers: pair.leads ? pair.homeservers.filter(isConnected) : [],
-    onReset: () => pair.start(servers),
+    realm: subject.realm,
+    homeservers: isResetInHeader ? [] : pair.homeservers.filter(isConnected),
     server: { pair },
   }
-  const isCauseOpen = report.findings.some(
-    (finding) => finding.code === 'outbound.unreachable' && [null, reasonFrom].includes(blamedServer(finding)),
-  )
-  const primary = [
-    ...(isCauseOpen ? report.untested.map(({ action }) => action) : []),
-    ...report.findings.flatMap(({ severity, next }) => (severity === 'error' && next ? next : [])),
-  ].find((action) => buttonFor(action, scope) !== null)
+  const peers = servers.filter((name) => name !== subject.server)
 
   const directions = (
     <Panel
@@ -49,10 +46,8 @@ function PairView({ pair, result }: { pair: PairState; result: PairResult }) {
       }
       actions={
         <>
+          {verdict === 'failing' && <ForgetButton subject={subject} fault={{ source: 'between', peers }} />}
           <OtherServerButton pair={pair} label="Another server…" action="Test" />
-          <Button variant={primary || !pair.leads ? 'default' : 'filled'} size="xs" onClick={() => pair.start(servers)}>
-            Test again
-          </Button>
         </>
       }
     >
@@ -72,8 +67,8 @@ function PairView({ pair, result }: { pair: PairState; result: PairResult }) {
 }
 
 /** Both directions, and what was found between the two servers. Nothing until they have been tested. */
-export function PairSection({ pair }: { pair: PairState }) {
-  const { run, report } = pair
+export function PairSection({ pair, report, primary }: Props) {
+  const { run } = pair
   if (run?.kind === 'running') {
     return (
       <Panel title={BOTH_DIRECTIONS} hint="A homeserver waits up to 10 s for another.">
@@ -89,7 +84,7 @@ export function PairSection({ pair }: { pair: PairState }) {
   return (
     <>
       {failure}
-      {report && <PairView pair={pair} result={report} />}
+      {report && pair.report && <PairView {...{ pair, report, primary }} result={pair.report} />}
     </>
   )
 }

@@ -3,6 +3,7 @@ import type { NetworkOverrides } from '../../../../shared/api/check.ts'
 import type { PairResult } from '../../../../shared/between/result.ts'
 import type { CheckResult } from '../../../../shared/check/result.ts'
 import { isOutboundBlocked } from '../../../../shared/homeserver/outbound-result.ts'
+import type { ServerStatus } from '../../../../shared/status/result.ts'
 import { call } from '../../../api/client.ts'
 import { refresh, useCommand } from '../../../api/queries.ts'
 import { isConnected, lastViewedId, useLastViewedId, type ListedHomeserver } from '../../homeserver/store.ts'
@@ -13,10 +14,7 @@ export type PairServers = [string, string]
 
 type PairRun =
   /** After a check, while Fedlens decides whether to test both directions. */
-  | { kind: 'deciding' }
-  /** Not tested, because the homeserver is backing off from a server that answers. */
-  | { kind: 'held' }
-  | ({ servers: PairServers } & ({ kind: 'running' } | { kind: 'done' } | { kind: 'failed'; error: unknown }))
+  { kind: 'deciding' } | ({ servers: PairServers } & ({ kind: 'running' } | { kind: 'failed'; error: unknown }))
 
 export const isUnderWay = (run: PairRun | undefined) => run?.kind === 'deciding' || run?.kind === 'running'
 
@@ -35,16 +33,20 @@ interface PairRunOptions {
   askWhy?: boolean
 }
 
-export function startRun(subject: ServerInRealm, servers: PairServers, options: PairRunOptions = {}): void {
+export async function startRun(
+  subject: ServerInRealm,
+  servers: PairServers,
+  options: PairRunOptions = {},
+): Promise<void> {
   const { viewpoint, keepsCheck = false, askWhy } = options
   if (runOf(subject)?.kind === 'running') return
   put(subject, { kind: 'running', servers })
   const shown = { ...viewpoint, server: subject.server, keepsCheck }
-  call('between.diagnose', { servers, realm: subject.realm, askWhy, shown })
+  await call('between.diagnose', { servers, realm: subject.realm, askWhy, shown })
     // The test may have cleared a backoff.
-    .finally(() => refresh('between.latest', 'check.latest', 'history.get', 'homeservers.inspect'))
+    .finally(() => refresh('status.get', 'history.get', 'homeservers.inspect'))
     .then(
-      () => put(subject, { kind: 'done', servers }),
+      () => put(subject, undefined),
       (error: unknown) => put(subject, { kind: 'failed', servers, error }),
     )
 }
@@ -58,56 +60,65 @@ function partnerOf({ server, realm }: ServerInRealm, all: readonly ListedHomeser
   return connected.find(({ id }) => id === viewedId) ?? connected[0]
 }
 
+/** Whether only a backoff stands between the two. The other's signed request would clear it without the admin's consent. */
+async function isOnlyBackingOff({ realm }: ServerInRealm, servers: PairServers, all: readonly ListedHomeserver[]) {
+  const own = all.find((one) => one.realm === realm && isConnected(one) && servers.includes(nameOf(one)))
+  const server = own && servers.find((name) => name !== nameOf(own))
+  if (!own || !server) return false
+  // If the homeserver cannot be read, the test of both directions says so.
+  const reach = await call('between.reachIfBackingOff', { homeserverId: own.id, server }).catch(() => null)
+  return reach !== null && !isOutboundBlocked(reach)
+}
+
+/** Marks that a check which has just ended may go on to tests between two servers. */
+export function beginDeciding(subject: ServerInRealm): void {
+  if (runOf(subject)?.kind !== 'running') put(subject, { kind: 'deciding' })
+}
+
 /**
- * With a homeserver connected, a check is followed by a test of both directions. That is skipped if a backoff is the
- * only problem: the other server's signed request would clear the backoff without the admin's consent.
+ * After a check, repeats the tests between two servers that had failed. With none, it repeats the one on screen, or
+ * tests the server with the connected homeserver.
  */
 export async function followCheck(
   subject: ServerInRealm,
   check: CheckResult,
+  { repeat, pair }: ServerStatus,
   viewpoint: NetworkOverrides,
 ): Promise<void> {
-  if (runOf(subject)?.kind === 'running') return
-  put(subject, { kind: 'deciding' })
-  const partner = partnerOf(subject, await call('homeservers.list', null).catch(() => []), lastViewedId())
-  // If the homeserver cannot be read, the test of both directions says so.
-  const reach =
-    partner && check.verdict !== 'failing'
-      ? await call('between.reachIfBackingOff', { homeserverId: partner.id, server: subject.server }).catch(() => null)
-      : null
+  const all = await call('homeservers.list', null).catch(() => [])
+  const partner = partnerOf(subject, all, lastViewedId())
+  const withPartner: PairServers | undefined = partner && [nameOf(partner), subject.server]
+  const hasFailed = check.verdict === 'failing'
+  const usual = repeat.pairs.length === 0 ? (pair?.servers ?? withPartner) : undefined
+  const isHeld = usual && !hasFailed && (await isOnlyBackingOff(subject, usual, all))
+  if (isHeld) await refresh('status.get')
   if (runOf(subject)?.kind !== 'deciding') return
-  if (!partner) put(subject, undefined)
-  else if (reach && !isOutboundBlocked(reach)) put(subject, { kind: 'held' })
-  else startRun(subject, [nameOf(partner), subject.server], { viewpoint, keepsCheck: true })
+  put(subject, undefined)
+  // The page draws the test that ran last, which should be that of the worst fault.
+  for (const servers of usual && !isHeld ? [usual] : repeat.pairs.toReversed())
+    await startRun(subject, servers, { viewpoint, keepsCheck: true })
 }
 
-/** A server's test with one other: the last that it was tested with, or else the connected homeserver. */
+/** A server's tests with others. */
 export interface PairState {
   subject: ServerInRealm
   homeservers: ListedHomeserver[]
   /** The connected homeserver. */
   partner: ListedHomeserver | undefined
   run: PairRun | undefined
-  /** Null while a test runs. */
+  /** The one that its status shows. */
   report: PairResult | null
-  /** False where the page has a better next step than any of the pair's. */
-  leads: boolean
   start(servers: PairServers, options?: PairRunOptions): void
 }
 
-export function usePair(subject: ServerInRealm, viewpoint: NetworkOverrides | undefined): Omit<PairState, 'leads'> {
+export function usePair(subject: ServerInRealm, viewpoint: NetworkOverrides | undefined): Omit<PairState, 'report'> {
   const run = useRun(subject)
   const homeservers = useCommand('homeservers.list', null).data ?? []
-  const partner = partnerOf(subject, homeservers, useLastViewedId())
-  const named = run && 'servers' in run ? run.servers.find((name) => name !== subject.server) : undefined
-  const stored = useCommand('between.latest', { ...subject, other: named ?? (partner ? nameOf(partner) : null) })
-  const isSettled = run === undefined || run.kind === 'done' || run.kind === 'failed'
   return {
     subject,
     homeservers,
-    partner,
+    partner: partnerOf(subject, homeservers, useLastViewedId()),
     run,
-    report: isSettled ? (stored.data ?? null) : null,
-    start: (servers, options) => startRun(subject, servers, { viewpoint, ...options }),
+    start: (servers, options) => void startRun(subject, servers, { viewpoint, ...options }),
   }
 }

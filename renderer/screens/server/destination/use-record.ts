@@ -24,7 +24,7 @@ export function useRecords(
   origin: LinkedDestination,
   all: readonly ListedHomeserver[],
 ) {
-  const { views, isPending } = useViews(
+  const { views } = useViews(
     all.filter((one) => one.realm === realm && (isConnected(one) || one.id === origin.homeserverId)),
   )
   const records = views.flatMap(({ homeserver, snapshot: { destinations, resets } }): DestinationRecord[] => {
@@ -35,5 +35,5 @@ export function useRecords(
     if (!destination) return []
     return [{ homeserver, destination, reset: resets.find((one) => one.server === destination.server) }]
   })
-  return { records, isPending }
+  return records
 }

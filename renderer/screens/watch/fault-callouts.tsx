@@ -1,0 +1,37 @@
+import { Button, Text } from '@mantine/core'
+import { Link } from 'wouter'
+import { printable } from '../../../shared/basics/text.ts'
+import { isError, isOfRecords, type BriefStatus, type KnownFault } from '../../../shared/status/result.ts'
+import { Callout } from '../../components/callout.tsx'
+import { PastTime } from '../../components/time.tsx'
+import { linkToFault } from './display.ts'
+
+/** Some of the faults in a server's status, each with its age and the way to its diagnosis. */
+export function FaultCallouts({ status, faults }: { status: BriefStatus; faults: readonly KnownFault[] }) {
+  const stateOfError = status.condition === 'impaired' ? 'impaired' : 'failing'
+  return faults.map((fault, index) => {
+    const { label, href } = linkToFault(status, fault)
+    const title = isOfRecords(fault) ? (
+      printable(fault.summary)
+    ) : (
+      <>
+        {printable(fault.title)}, seen <PastTime at={fault.at} />
+      </>
+    )
+    const action = (
+      <Button size="xs" variant="default" component={Link} href={href}>
+        {label}
+      </Button>
+    )
+    return (
+      <Callout key={index} state={isError(fault) ? stateOfError : 'warning'} {...{ title, action }}>
+        {fault.peers.length > 0 && !isOfRecords(fault) && <div>{printable(fault.summary)}</div>}
+        {fault.message !== fault.summary && (
+          <Text inherit c="dimmed">
+            {printable(fault.message)}
+          </Text>
+        )}
+      </Callout>
+    )
+  })
+}
