@@ -763,7 +763,7 @@ const ROOMS = {
   'room.alias-not-found': {
     title: 'No such alias',
     stage: 'name',
-    severities: ['error'],
+    severities: ['error', 'warning'],
     meaning: "The alias's server answers that the alias does not exist.",
     fix: 'Check the spelling, or ask a member for a link.',
   },
@@ -771,7 +771,7 @@ const ROOMS = {
     title: 'No server to join through',
     narrower: { otherServer: 'Others try to join through this server' },
     stage: 'name',
-    severities: ['error'],
+    severities: ['error', 'warning'],
     meaning: 'No server to join through was given, or none of the given servers is in the room.',
     fix: 'Join by an alias, or by a link that names a server in the room.',
   },
@@ -819,7 +819,7 @@ const ROOMS = {
     title: 'The room is not open to everyone',
     narrower: { otherServer: REFUSED_JOIN },
     stage: 'send',
-    severities: ['error'],
+    severities: ['error', 'warning'],
     meaning:
       'The room requires an invite, a knock, or membership of another room. The finding says which, if the room shows it.',
     fix: 'Get an invite, knock, or join the other room first.',

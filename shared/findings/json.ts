@@ -71,10 +71,10 @@ export function roomJson(report: RoomResult) {
 const SIDES_IN_LOG: Partial<Record<Blame['who'], 'own' | 'remote'>> = { 'own-admin': 'own', 'other-admins': 'remote' }
 
 function loggedFindingJson(finding: LoggedFinding) {
-  const { blame, servers, count, isOver, next } = finding
+  const { blame, servers, rooms, count, isOver, next } = finding
   const side = SIDES_IN_LOG[blame.who] ?? null
   const isLikely = side !== null && !blame.isCertain
-  return { ...findingJson(finding), side, isLikely, who: blame.sentence, servers, count, isOver, next }
+  return { ...findingJson(finding), side, isLikely, who: blame.sentence, servers, rooms, count, isOver, next }
 }
 
 /** What `log --json` prints, besides its notices. */

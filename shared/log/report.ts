@@ -1,4 +1,4 @@
-import { formatCount, listFirstFew, plural } from '../basics/text.ts'
+import { excerpt, formatCount, listFirstFew, plural } from '../basics/text.ts'
 import { formatDuration } from '../basics/time.ts'
 import { titleInLog, type StoredCode } from '../findings/codes.ts'
 import { asClause, type Blame } from '../findings/finding.ts'
@@ -54,15 +54,21 @@ export function logToReport(log: LogResult, layout: LogLayout): Report {
 const withBlame = (finding: LoggedFinding): ReportFinding => ({
   ...reportFinding(finding),
   message: `${finding.message} ${finding.blame.sentence}`,
-  aside: howOften(finding),
+  aside: [roomsOf(finding), howOften(finding)].filter(Boolean).join(' · '),
 })
+
+/** "#a:example.org and 2 more rooms". Empty if the finding names none. */
+function roomsOf({ rooms: [first, ...more] }: LoggedFinding): string {
+  if (first === undefined) return ''
+  return excerpt(first, 80) + (more.length > 0 ? ` and ${plural(more.length, 'more room')}` : '')
+}
 
 function lesserFindings(findings: LoggedFinding[]): Block[] {
   if (findings.length === 0) return []
   const items = findings.map((finding) => {
-    const { servers, next } = finding
-    const title =
-      servers.length === 1 && next.command !== 'room' ? `${finding.title}: ${listFirstFew(servers)}` : finding.title
+    const { servers, direction } = finding
+    const subject = direction !== null && servers.length === 1 ? listFirstFew(servers) : roomsOf(finding)
+    const title = subject === '' ? finding.title : `${finding.title}: ${subject}`
     const aside = [sideLabel(finding), howOften(finding)].filter(Boolean).join(' · ')
     return { line: `${title} · ${aside}`, finding: { ...withBlame(finding), title, aside } }
   })
@@ -134,19 +140,27 @@ export function destinationCauseLabel({ failures, cause }: LoggedDestination): s
 
 const SIDES: Partial<Record<Blame['who'], string>> = { 'own-admin': 'your homeserver', 'other-admins': 'their side' }
 
+/** "at example.org", or "probably at other servers". */
+function placeOf(findings: readonly LoggedFinding[]): string {
+  const [only = 'another server', ...more] = new Set(findings.flatMap(({ servers }) => servers))
+  return `${findings.some(({ blame }) => blame.isCertain) ? '' : 'probably '}at ${more.length > 0 ? 'other servers' : only}`
+}
+
+/** It names the first finding, unless there are several faults and all are at other servers. */
 function faultSentence(findings: readonly LoggedFinding[]): string {
   const [first] = findings
   if (!first || findings.every(({ isOver }) => isOver)) return 'Everything that failed works again.'
-  const label = asClause(first.title)
-  if (first.severity !== 'error') return `Only warnings: ${label}.`
+  const title = first.rooms.length > 0 ? `${first.title} (${roomsOf(first)})` : first.title
+  const label = asClause(title)
+  if (first.severity !== 'error') return `Only warnings: ${label}${first.isOver ? ', which is over' : ''}.`
   if (first.blame.who === 'own-admin')
     return `${first.blame.isCertain ? 'Your' : 'Probably your'} homeserver is at fault: ${label}.`
   const errors = findings.filter(({ severity }) => severity === 'error')
-  if (errors.some(({ blame }) => !(blame.who in SIDES)))
-    return errors.length === 1 ? `${first.title}.` : `${first.title}, and ${plural(errors.length - 1, 'more fault')}.`
-  const [only = 'another server', ...more] = new Set(errors.flatMap(({ servers }) => servers))
-  const where = `${errors.some(({ blame }) => blame.isCertain) ? '' : 'probably '}at ${more.length > 0 ? 'other servers' : only}`
-  return errors.length === 1 ? `The fault is ${where}: ${label}.` : `The faults are ${where}.`
+  if (first.blame.who !== 'other-admins')
+    return errors.length === 1 ? `${title}.` : `${title}, and ${plural(errors.length - 1, 'more fault')}.`
+  if (errors.length === 1) return `The fault is ${placeOf(errors)}: ${label}.`
+  if (errors.every(({ blame }) => blame.who === 'other-admins')) return `The faults are ${placeOf(errors)}.`
+  return `The worst fault is ${placeOf([first])}: ${label}.`
 }
 
 /** Who is at fault, and how many destinations still fail. */

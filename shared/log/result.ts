@@ -31,6 +31,8 @@ export type LoggedDestination = z.infer<typeof LoggedDestination>
 export const LoggedFinding = Finding.extend({
   /** The other servers, as far as the log names them. */
   servers: z.array(z.string()),
+  /** For a finding about rooms, the first few: by the alias that a user gave, or else by ID. */
+  rooms: z.array(z.string()),
   /** Failed requests or events. A request's retries are not counted. */
   count: z.int(),
   /** Later lines show it working again, for all of `servers`. */
@@ -52,7 +54,7 @@ export const LogResult = z.object({
   to: z.number().nullable(),
   /** The server that wrote it, where a line shows that. */
   server: z.string().nullable(),
-  /** This server's own faults come first. */
+  /** The most harmful come first. */
   findings: z.array(LoggedFinding),
   /** What the log would not show, by its level or its worker. */
   blindSpots: z.array(z.string()),

@@ -8,7 +8,7 @@ import { hasSignals, runCli, startCli } from '../support/cli.ts'
 import { FIXTURES } from '../support/fixture.ts'
 import { PATIENT_SECONDS } from '../support/lab.ts'
 import { scratchDir } from '../support/scratch.ts'
-import { failed, logOf, MAKE_JOIN, refusedJoin, status } from '../support/synapse-lines.ts'
+import { failed, logOf, MAKE_JOIN, refusedJoin, served, status } from '../support/synapse-lines.ts'
 import { until } from '../support/until.ts'
 
 const SERVERS = [
@@ -27,8 +27,12 @@ const SEND_JOIN = JSON.stringify({
   retry_hints: { 'closed.test': { retry_after: 3_600_000 } },
 })
 
-/** Its findings lead on to `between` and to `room`. Those of the demo's log lead to `check`. */
-const LOG = logOf(failed('a.test', status(401), { path: MAKE_JOIN }), refusedJoin(403, 'Server is banned from room'))
+/** Its findings lead on to `between`, to `room` and to `check`. */
+const LOG = logOf(
+  failed('a.test', status(401), { path: MAKE_JOIN }),
+  refusedJoin(403, 'Server is banned from room'),
+  served('/federation/v1/send/17', 404),
+)
 
 export async function releaseLab(...more) {
   const lab = await startLab([...SERVERS, ...more])

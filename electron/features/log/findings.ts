@@ -29,11 +29,17 @@ const BASIS_SENTENCES: Record<NonNullable<GroupAttribution['basis']>, string> = 
   'key-fetch': 'The cause is the failed request for those keys, which has its own finding.',
 }
 
-/** One finding for each template and side. This server's own faults come first, and a cause before its consequence. */
+type AlikeAttributions = [GroupAttribution, ...GroupAttribution[]]
+
+/** One finding for each template and side, the most harmful first. */
 export function findingsOf(attributions: readonly GroupAttribution[], own: string | null): LoggedFinding[] {
   return groupsOf(attributions, ({ template }) => template)
     .flatMap(([, alike]) => groupsOf(alike, ({ who }) => who))
-    .map(([who, alike]) => ({ rank: rankOf(alike), isUnknown: who === 'unknown', finding: findingFor(alike, own) }))
+    .map(([who, alike]) => ({
+      rank: HARMS.indexOf(harmOf(alike)),
+      isUnknown: who === 'unknown',
+      finding: findingFor(alike, own),
+    }))
     .sort(
       (a, b) =>
         bySeverity(a.finding, b.finding) ||
@@ -44,22 +50,43 @@ export function findingsOf(attributions: readonly GroupAttribution[], own: strin
     .map(({ finding }) => finding)
 }
 
-/** Every log has dead destinations, so failed joins and refused inbound requests rank above them. */
-function rankOf([{ who, basis, group, template }]: [GroupAttribution, ...GroupAttribution[]]): number {
-  if (who === 'own-admin') return template.code === 'inbound.no-key' ? 1 : 0
-  if (basis === 'key-fetch') return 4
-  return group.symptom.progress === undefined ? 2 : 3
+/**
+ * The worst first, and a cause before its consequence. A server that loses messages harms every room with it, and a
+ * refused join one user. Every large log has destinations that died long ago, so they rank below those seen alive.
+ */
+const HARMS = [
+  'own-fault',
+  'own-key-fetch',
+  'messages-lost',
+  'dead-destination',
+  'key-fetch',
+  'join-fails',
+  'nothing-broken',
+] as const
+
+function harmOf(alike: AlikeAttributions): (typeof HARMS)[number] {
+  const [{ who, basis, group, template }] = alike
+  if (isNothingBroken(template)) return 'nothing-broken'
+  if (isAboutRoom(template)) return alike.some(losesEvents) ? 'messages-lost' : 'join-fails'
+  if (who === 'own-admin') return template.code === 'inbound.no-key' ? 'own-key-fetch' : 'own-fault'
+  if (basis === 'key-fetch') return 'key-fetch'
+  return group.symptom.progress === undefined || alike.some(isAlive) ? 'messages-lost' : 'dead-destination'
 }
 
-function findingFor(attributions: [GroupAttribution, ...GroupAttribution[]], own: string | null): LoggedFinding {
+/** The user needs an invite, or has a wrong address. */
+const isNothingBroken = ({ who }: FindingTemplate) => who?.who === 'member' || who?.who === 'user'
+
+const losesEvents = ({ group: { failed } }: GroupAttribution) => !failed.join && !failed.invite
+
+function findingFor(attributions: AlikeAttributions, own: string | null): LoggedFinding {
   const subject = subjectOf(attributions, own)
   const attribution = attributions.find(({ group }) => group === subject.groups[0]) ?? attributions[0]
   const { template, basis, caveat } = attribution
-  const rooms = template.next === 'room' ? roomsOf(subject.groups) : []
+  const rooms = isAboutRoom(template) ? roomNamesIn(subject.groups) : []
   const isOver = attributions.every((each) => each.isOver)
   const blamed = blameOf(attribution, subject.servers)
   const finding = findingOf(template.code, {
-    severity: template.severity ?? (isOver ? 'warning' : 'error'),
+    severity: template.severity ?? (isOver || isNothingBroken(template) ? 'warning' : 'error'),
     title: template.title,
     blame: isOver ? { ...blamed, sentence: 'Nobody needs to act, unless it fails again.' } : blamed,
     message: sentences(
@@ -76,6 +103,7 @@ function findingFor(attributions: [GroupAttribution, ...GroupAttribution[]], own
   return {
     ...finding,
     servers: subject.servers,
+    rooms,
     count: subject.groups.reduce((sum, { count }) => sum + count, 0),
     isOver,
     lastAt: lastTimeOf(subject.groups),
@@ -115,8 +143,13 @@ function evidenceOf(groups: IncidentGroup[], reason: string): EvidenceList {
 
 const roomsOf = (groups: IncidentGroup[]) => [...new Set(groups.flatMap(({ rooms }) => [...(rooms?.keys() ?? [])]))]
 
+function roomNamesIn(groups: IncidentGroup[]): string[] {
+  const aliases = new Map(groups.flatMap((group) => [...(group.aliases ?? [])]))
+  return [...new Set(roomsOf(groups).map((room) => aliases.get(room) ?? room))]
+}
+
 function actionOf({ next }: FindingTemplate, { own, servers, groups }: FindingSubject): Action {
-  const [other] = servers
+  const other = servers.find((server) => server !== own)
   if (next === 'room') {
     const room = roomsOf(groups).find(isRoom) ?? null
     const via = groups
@@ -124,8 +157,9 @@ function actionOf({ next }: FindingTemplate, { own, servers, groups }: FindingSu
       .map(({ peer }) => peer.name)
     return { command: 'room', room, via: [...new Set(via)].filter(Boolean).slice(0, MAX_VIA) }
   }
-  if (next === 'check-own' || other === undefined) return { command: 'check', server: own }
-  return next === 'check' ? { command: 'check', server: other } : { command: 'between', own, other }
+  if (other === undefined) return { command: 'check', server: own }
+  if (own !== null || next === 'between') return { command: 'between', own, other }
+  return { command: 'check', server: next === 'check' ? other : null }
 }
 
 const isAlive = ({ group: { peer } }: GroupAttribution) =>

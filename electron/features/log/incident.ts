@@ -19,6 +19,8 @@ export interface Incident {
   /** With its query. Empty where the log does not show it. */
   path: string
   room: string | null
+  /** The alias by which a user asked for the room. */
+  alias: string | null
   status: number | null
   /** The error from Synapse's HTTP client, or from a traceback. */
   error: string
@@ -92,6 +94,12 @@ export function roomIn(path: string): string | null {
 export function joinerIn(path: string): string | null {
   const user = /\/make_(?:join|leave|knock)\/[^/]+\/([^/?]+)/.exec(path)?.[1]
   return user === undefined ? null : serverIn(percentDecode(user))
+}
+
+/** The server of the user or the alias in a query. Synapse answers that with 400, unless the server is itself. */
+export function subjectOfQuery(path: string): string | null {
+  const id = /^\/_matrix\/federation\/v1\/query\/(?:profile\?user_id|directory\?room_alias)=([^&]+)/.exec(path)?.[1]
+  return id === undefined ? null : serverIn(percentDecode(id))
 }
 
 /** The first server that a client's request names: a `via`, or the server of an alias or a user ID. */

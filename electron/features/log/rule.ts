@@ -46,9 +46,12 @@ export interface FindingTemplate {
   message: (subject: FindingSubject) => string
   /** By default, the catalogue's fix. */
   remedy?: (subject: FindingSubject) => Fix
-  /** The test to run next. `check-own` is a check of the server that wrote the log. */
+  /**
+   * The least test that shows the cause: `check` of the other server, `check-own` of the one that wrote the log, or
+   * `between` if the fault may be at either end. Where both servers are known, each of these becomes `between`.
+   */
   next: 'check' | 'check-own' | 'between' | 'room'
-  /** By default an error, or a warning once it is over. */
+  /** By default an error, or a warning once it is over or if no admin or moderator must act. */
   severity?: Severity
   /** Who must act, where that is no server's admin. */
   who?: Blame
@@ -122,6 +125,8 @@ export interface IncidentGroup {
   failed: ByRoute
   /** The last failure in each of the first few rooms. */
   rooms: Map<string, LogTime> | null
+  /** For those of `rooms` that a user asked for by an alias. */
+  aliases: Map<string, string> | null
   isInbound: boolean
   isAlwaysPut: boolean
   /** Each request had escapes or a query, which a proxy can alter. */

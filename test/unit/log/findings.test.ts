@@ -117,7 +117,7 @@ describe('a request that this server made', () => {
     expect(finding).toMatchObject({
       side: null,
       title: CODES['tls.untrusted'].narrower.inLog,
-      next: { command: 'check', server: 'a.test' },
+      next: { command: 'between', own: null, other: 'a.test' },
     })
     for (const cause of ['expired', 'self-signed', 'chain', 'CA list']) expect(finding.message).toContain(cause)
   })
@@ -127,7 +127,7 @@ describe('a request that this server made', () => {
     expect(finding).toMatchObject({
       code: 'send.cannot-fetch-our-keys',
       count: 2,
-      next: { command: 'check', server: 'home.test' },
+      next: { command: 'between', own: 'home.test', other: 'a.test' },
     })
     expect(finding.evidence).toMatch(/^Line 1: .*401: Unauthorized.*\nLine 2: .*Failed to find any key/)
   })

@@ -15,6 +15,8 @@ export interface LogLine {
   process: string
   /** False for the lines of a traceback, for another program's, and for a message that was copied alone. */
   hasHeader: boolean
+  /** The server that wrote it. Only structured logging has this. */
+  server?: string
 }
 
 const LEVEL = 'DEBUG|INFO|WARNING|ERROR|CRITICAL'
@@ -126,6 +128,9 @@ function timeOfRecord(record: Record<string, unknown>, now: number): number | nu
   return typeof time === 'number' ? (plausible(Math.round(time * 1000)) ?? plausible(time)) : null
 }
 
+/** How Synapse's placeholders for `server_name` begin, as in `unknown_server_from_sentinel_context`. */
+const NO_SERVER = 'unknown_server'
+
 /** Synapse's structured logging, Docker's json-file, or `journalctl -o json`. The last two wrap a whole line. */
 function parseRecord(json: string, now: number): LogLine | null {
   let record: Record<string, unknown>
@@ -142,6 +147,7 @@ function parseRecord(json: string, now: number): LogLine | null {
     const inner = parseLogLine(text.trimEnd(), now)
     return { ...inner, at: at ?? inner.at, process: inner.process || textOf(record._PID) }
   }
+  const server = textOf(record.server_name)
   const exception = record.exc_type === undefined ? '' : `\n${textOf(record.exc_type)}: ${textOf(record.exc_value)}`
   return {
     message: text + exception,
@@ -150,6 +156,7 @@ function parseRecord(json: string, now: number): LogLine | null {
     request: requestIn(textOf(record.request)),
     process: textOf(record.worker_name ?? record.instance_name),
     hasHeader: true,
+    ...(server !== '' && !server.startsWith(NO_SERVER) && { server }),
   }
 }
 

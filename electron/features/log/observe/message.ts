@@ -51,7 +51,7 @@ export type LogMessage =
 
 /** A quick test, so that most lines need no parsing. Every pattern in `MESSAGES` contains one of these. */
 export const MAY_BE_RELEVANT =
-  /equest failed|exceeded max size|\] Completed|Connection to |TX \[\S+ (?!\S+ Sending)|Marking origin|Not retrying |Catching up dest|eading response|Failed (?:to (?:read|parse|make_|send[_ ]|handle PDU|get profile|backfill)|handle request)|SynapseError: |Processed request: |authenticate_request|Received (?:another )?txn |key notary server|Error (?:fetching|parsing well|looking up keys|getting keys|handling PDU)|well-known file|from DNS resolution|Federation denied|federation whitelist|from banned server|Server hostname|Instance name|\u00a0/
+  /equest failed|exceeded max size|\] Completed|Connection to |TX \[\S+ (?!\S+ Sending)|Marking origin|Not retrying |Catching up dest|eading response|Failed (?:to (?:read|parse|make_|send[_ ]|handle PDU|get profile|backfill)|handle request)|SynapseError: |Processed request: |authenticate_request|Received (?:another )?txn |key notary server|Error (?:fetching|parsing well|looking up keys|getting keys|handling PDU)|well-known file|from DNS resolution|Federation denied|federation whitelist|from banned server|Server hostname|Logging in user |Instance name|\u00a0/
 
 /** Takes the last match, since the error before it may quote remote text. */
 function intervalIn(text: string): number | undefined {
@@ -136,6 +136,7 @@ const MESSAGES: [RegExp, (found: string[]) => LogMessage | null][] = [
   [/(?:^|: )Not retrying server (\S+?)\.?(?= |$)(.*)/, ([, name = '', rest = '']) => ({ kind: 'held-back', name, intervalMs: intervalIn(rest) })],
   [/^Not retrying destination '(\S+)'/, ([, name = '']) => ({ kind: 'held-back', name })],
   [/^Server hostname: (\S+)$/, ([, name = '']) => ({ kind: 'own-name', name })],
+  [/^Logging in user @[^\s:]+:(\S+) on device /, ([, name = '']) => ({ kind: 'own-name', name })],
   [/^Instance name: (?!master$)([\w.-]{1,60})$/, ([, name = '']) => ({ kind: 'worker', name })],
 ]
 

@@ -1,5 +1,6 @@
 import { withoutPort } from '../../../../shared/basics/server-name.ts'
 import { HOUR_MS, MINUTE_MS } from '../../../../shared/basics/time.ts'
+import { isAlias } from '../../../../shared/room/reference.ts'
 import { clipped } from '../../../core/files/secrets.ts'
 import { isClientPath, isMembership, isWithin, roomIn, routeOf, serverAskedFor, type Incident } from '../incident.ts'
 import { causeOfError, DiscoveryErrors, statusIn } from './cause.ts'
@@ -211,6 +212,7 @@ export function incidentOf(
     method: '',
     path,
     room: isMembership(route) ? roomIn(path) : null,
+    alias: null,
     status: null,
     error: '',
     cause: null,
@@ -295,7 +297,9 @@ function addClientError(request: LoggedRequest, entry: LogEntry, parsed: Respons
   const { path = '', reason } = parsed
   const failure = causeOfClientError(request, entry, path)
   if (!failure) return (request.ownError = localFailure(request, entry, parsed))
-  failure.room ??= roomIn(path)
+  const asked = roomIn(path)
+  failure.room ??= asked
+  if (asked !== null && isAlias(asked)) failure.alias = asked
   if (failure.status !== null && failure.status < 500) {
     failure.reason = clipped(reason)
     failure.quotes.push(entry)

@@ -1,6 +1,6 @@
 import { serverIn } from '../../../../shared/basics/server-name.ts'
 import { LIMITS } from '../../../core/files/limits.ts'
-import { routeOf, type QuotedLine } from '../incident.ts'
+import { routeOf, subjectOfQuery, type QuotedLine } from '../incident.ts'
 import { EXCEPTION, isLogLine, parseLogLine, TRACEBACK } from './line.ts'
 import { lacksReason, MAY_BE_RELEVANT, parseMessage, withReason, type LogMessage } from './message.ts'
 
@@ -72,23 +72,28 @@ export class LogScanner {
   #isRoutine(text: string): boolean {
     const end = text.indexOf(ACCESS)
     if (end < 0) return false
-    if (text.includes('Fedlens', end)) return false
     const start = text.lastIndexOf('{', end)
     const requester = text.slice(start + 1, end)
-    if (requester.includes('@')) {
-      if (!this.#knowsOwnName)
-        this.#addUnparsed({ kind: 'own-name', name: serverIn(requester.slice(requester.lastIndexOf('@'))) })
-      this.#knowsOwnName = true
-      return !text.includes('reset_connection', end)
-    }
+    const isUser = requester.includes('@')
+    if (isUser && !this.#knowsOwnName) this.#noteOwnName(serverIn(requester.slice(requester.lastIndexOf('@'))))
+    if (text.includes('Fedlens', end)) return false
+    if (isUser) return !text.includes('reset_connection', end)
 
     OUTCOME.lastIndex = end + ACCESS.length
     const [, status, path = ''] = OUTCOME.exec(text) ?? []
     // Another message may quote remote text that imitates an access log line.
     if (status === undefined || text.indexOf('}') !== end) return false
     if (!status.startsWith('2')) return !OF_INTEREST.test(path)
-    if (requester !== 'None') this.#addUnparsed({ kind: 'received', name: requester, route: routeOf(path) })
+    if (requester === 'None') return true
+    this.#addUnparsed({ kind: 'received', name: requester, route: routeOf(path) })
+    if (!this.#knowsOwnName) this.#noteOwnName(subjectOfQuery(path))
     return true
+  }
+
+  #noteOwnName(name: string | null): void {
+    if (name === null) return
+    this.#addUnparsed({ kind: 'own-name', name })
+    this.#knowsOwnName = true
   }
 
   #addUnparsed(parsed: LogMessage): void {
@@ -97,7 +102,8 @@ export class LogScanner {
   }
 
   #parse(text: string): void {
-    const { message: whole, at, request, process } = parseLogLine(text, this.#now)
+    const { message: whole, at, request, process, server = null } = parseLogLine(text, this.#now)
+    if (!this.#knowsOwnName) this.#noteOwnName(server)
     // Syslog writes a line break as #012.
     const [message = '', ...traceback] =
       whole.includes('\n') || whole.includes('#012') ? whole.split(/\n|#012/) : [whole]

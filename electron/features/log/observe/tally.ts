@@ -25,6 +25,7 @@ import { Timelines } from './timelines.ts'
 /** For each symptom, how many servers' lines are kept. A finding quotes three. */
 const QUOTED_SERVERS = 500
 const MAX_ROOMS_PER_GROUP = 5
+const MAX_ROOM_LENGTH = 600
 const MAX_JOINED_ROOMS = 10_000
 const MAX_WORKERS = 100
 /** Synapse waits up to 84 s before a retry, which may then take a minute to fail. */
@@ -179,7 +180,7 @@ export class LogTally {
 
   /** A retry extends the group's time span, but is not counted. */
   #count(symptom: LogSymptom, peer: CountedPeer, incident: TrackedIncident, isNew: boolean): void {
-    const { at, route, room, method, path } = incident
+    const { at, route, room, alias, method, path } = incident
     const isInbound = incident.direction === 'inbound' || incident.direction === 'inbound-event'
     const group =
       peer.groups.find((each) => each.symptom === symptom && each.isInbound === isInbound) ??
@@ -191,10 +192,7 @@ export class LogTally {
     group.failed[route] = Math.max(group.failed[route] ?? 0, time)
     group.isAlwaysPut &&= method === 'PUT'
     group.isAlwaysEscaped &&= /[%?!$@]/.test(path)
-    if (room !== null) {
-      const [rooms, name] = [(group.rooms ??= new Map()), safeExcerpt(room, 600)]
-      if (rooms.has(name) || rooms.size < MAX_ROOMS_PER_GROUP) rooms.set(name, time)
-    }
+    if (room !== null) addRoom(group, room, alias, time)
     if (time < group.last) return
     group.last = time
     const detail = incident.reason === '' ? incident.error : `${incident.error} ${reasonOf(incident)}`
@@ -213,6 +211,7 @@ export class LogTally {
       lastAt: null,
       failed: {},
       rooms: null,
+      aliases: null,
       detail: '',
       isInbound,
       isAlwaysPut: true,
@@ -223,6 +222,13 @@ export class LogTally {
     peer.groups = peer.groups.concat(group)
     return group
   }
+}
+
+function addRoom(group: IncidentGroup, room: string, alias: string | null, time: LogTime): void {
+  const [rooms, name] = [(group.rooms ??= new Map()), safeExcerpt(room, MAX_ROOM_LENGTH)]
+  if (!rooms.has(name) && rooms.size >= MAX_ROOMS_PER_GROUP) return
+  rooms.set(name, time)
+  if (alias !== null) (group.aliases ??= new Map()).set(name, safeExcerpt(alias, MAX_ROOM_LENGTH))
 }
 
 function blankPeer(name: string): CountedPeer {

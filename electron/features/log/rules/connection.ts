@@ -15,7 +15,7 @@ const inHandshake = (code: Code, what: string, outage = outageAt(PROGRESS.connec
     recoversOn: 'response',
     outage,
     message: ({ names, reason }) => `${what} ${names}: ${reason}.`,
-    next: 'check',
+    next: 'between',
   })
 
 const noResponse = {
@@ -36,7 +36,7 @@ export const CONNECTION_RULES: Rule<Incident, LogSymptom>[] = [
     outage: REFUSAL_OUTAGE,
     message: ({ names }) =>
       `Connections to ${names} were refused. Nothing listens on that port, or delegation is missing. Less often, a firewall or proxy on your side refuses the connections.`,
-    next: 'check',
+    next: 'between',
   }),
   logRule({
     ...noResponse,
@@ -65,8 +65,8 @@ export const CONNECTION_RULES: Rule<Incident, LogSymptom>[] = [
     outage: TRUST_OUTAGE,
     message: ({ names }) =>
       `Your homeserver rejected the certificate of ${names}, and Synapse does not log why. The certificate may be expired, self-signed, from an untrusted CA, or sent without its intermediate chain. Or your homeserver's CA list lacks the root certificate.`,
-    remedy: testFirst('Run a check of the other server, which reads its certificate from this computer.'),
-    next: 'check',
+    remedy: testFirst('Test both directions, which also reads the certificate from this computer.'),
+    next: 'between',
   }),
   inHandshake('tls.expired', 'Your homeserver found an expired certificate at', TRUST_OUTAGE),
   inHandshake('tls.self-signed', 'Your homeserver found a self-signed certificate at', TRUST_OUTAGE),
@@ -93,8 +93,8 @@ export const CONNECTION_RULES: Rule<Incident, LogSymptom>[] = [
     outage: outageAt(PROGRESS.connection),
     message: ({ names, requests }) =>
       `The connection to ${names} was closed before ${requests} got a response. The other server may have restarted. Or its proxy drops such requests, has no site with that name, or expects the PROXY protocol.`,
-    remedy: testFirst('Run a check of the other server.'),
-    next: 'check',
+    remedy: testFirst('Test both directions.'),
+    next: 'between',
   }),
   logRule({
     code: 'outbound.unreachable',

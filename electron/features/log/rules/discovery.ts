@@ -51,6 +51,7 @@ export const DISCOVERY_RULES: Rule<Incident, LogSymptom>[] = [
     outage: TRUST_OUTAGE,
     message: ({ names }) =>
       `Your homeserver rejected the certificate when it fetched the .well-known of ${names}. ${FELL_BACK}`,
+    next: 'between',
   }),
   logRule({
     ...ofDelegation('well-known.unreachable'),
@@ -59,7 +60,8 @@ export const DISCOVERY_RULES: Rule<Incident, LogSymptom>[] = [
     outage: outageAt(PROGRESS.connection),
     message: ({ names }) =>
       `The request for the .well-known of ${names} timed out, met a certificate for another name, or was refused. ${FELL_BACK}`,
-    remedy: testFirst('Run a check of the other server.'),
+    remedy: testFirst('Test both directions.'),
+    next: 'between',
   }),
   logRule({
     ...ofDelegation('well-known.invalid'),
@@ -92,8 +94,8 @@ export const DISCOVERY_RULES: Rule<Incident, LogSymptom>[] = [
     when: ({ cause }) => cause === 'dns.not-found',
     message: ({ names }) =>
       `Your homeserver found no address for ${names}. Either the name does not exist, or its name servers fail, or your homeserver's resolver fails. Synapse logs the same error for all three.`,
-    remedy: testFirst('Run a check of the other server, which looks up its name from this computer.'),
-    next: 'check',
+    remedy: testFirst('Test both directions, which also looks up the name from this computer.'),
+    next: 'between',
   }),
   logRule({
     code: 'dns.failure',
@@ -101,8 +103,8 @@ export const DISCOVERY_RULES: Rule<Incident, LogSymptom>[] = [
     when: ({ cause }) => cause === 'dns.failure',
     message: ({ names }) =>
       `A DNS lookup for ${names} got an error or no answer. The cause is their name servers, or your homeserver's resolver.`,
-    remedy: testFirst('Run a check of the other server, which looks up its name from this computer.'),
-    next: 'check',
+    remedy: testFirst('Test both directions, which also looks up the name from this computer.'),
+    next: 'between',
   }),
   logRule({
     code: 'connect.timeout',

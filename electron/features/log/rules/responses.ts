@@ -62,9 +62,9 @@ const KEYS_NOT_FETCHED: FindingTemplate = {
     `Your homeserver's requests reach ${names}, but are rejected. Those servers cannot fetch your homeserver's signing key.`,
   remedy: () => ({
     advice:
-      'Check your homeserver, from outside its network if you can. Other servers fetch its signing key through its public name.',
+      "Test both directions, from outside your homeserver's network if you can. Other servers fetch its signing key through its public name.",
   }),
-  next: 'check-own',
+  next: 'between',
 }
 
 const SIGNATURE_REJECTED: FindingTemplate = {
@@ -72,8 +72,8 @@ const SIGNATURE_REJECTED: FindingTemplate = {
   title: CODES['send.rejected-signature'].narrower.inLog,
   message: ({ names }) =>
     `Your homeserver's requests get 401 from ${names}. Either those servers cannot fetch your signing key, or they have cached an old key with the same ID, or your server name leads to another installation.`,
-  remedy: testFirst('Check your homeserver, from outside its network if you can.'),
-  next: 'check-own',
+  remedy: testFirst("Test both directions, from outside your homeserver's network if you can."),
+  next: 'between',
 }
 
 /** Others refuse this server's signature. */
@@ -143,9 +143,9 @@ const ALL_BAD_GATEWAYS: FindingTemplate = {
   message: ({ names, reason }) => `Requests to ${names} all get ${reason}.`,
   remedy: () => ({
     advice:
-      'Check one of these servers. If it works from this computer, read the log of the worker or proxy that your homeserver sends through.',
+      'Test one of these servers. If it works from this computer, read the log of the worker or proxy that your homeserver sends through.',
   }),
-  next: 'check',
+  next: 'between',
 }
 
 const GATEWAY_OUTAGE: OutageKind = {
@@ -175,6 +175,7 @@ export const STATUS_RULES: Rule<Incident, LogSymptom>[] = [
     when: ({ status, route }) => route === 'keys' && (status === 401 || status === 403),
     message: ({ names, reason }) =>
       `A request for the public keys of ${names} gets ${reason}. A login page, a bot filter or a firewall blocks the request.`,
+    next: 'between',
   }),
   logRule({
     ...answered('send.forbidden'),
@@ -198,6 +199,7 @@ export const STATUS_RULES: Rule<Incident, LogSymptom>[] = [
     when: ({ status }) => status === 429,
     recoversOn: 'load',
     message: ({ names, requests }) => `Your homeserver's ${requests} get 429 (too many requests) from ${names}.`,
+    next: 'between',
   }),
   logRule({
     ...answered('http.bad-gateway'),
@@ -239,6 +241,6 @@ export const STATUS_RULES: Rule<Incident, LogSymptom>[] = [
     progress: PROGRESS.response,
     recoversOn: 'load',
     message: ({ names, requests, reason }) => `Your homeserver's ${requests} to ${names} get ${reason}.`,
-    next: 'check',
+    next: 'between',
   }),
 ]

@@ -227,7 +227,7 @@ export const SENT_EVENT_RULES: Rule<Incident, LogSymptom>[] = [
     when: ({ reason }) => LACKS_KEY.test(reason),
     message: ({ names }) =>
       `Your homeserver's events are rejected by ${names}, because the key that signed them cannot be fetched. ${NOT_RESENT}`,
-    remedy: () => ({ advice: 'Check your homeserver.' }),
+    remedy: () => ({ advice: 'Test both directions.' }),
   }),
   logRule({
     code: 'send.rejected-signature',
