@@ -11,28 +11,19 @@ import { findRooms } from '../features/homeserver/find-rooms.ts'
 import { testOutboundAfterTriage } from '../features/homeserver/outbound-test.ts'
 import { inspectDestination } from '../features/homeserver/polls.ts'
 import { resetDestinations } from '../features/homeserver/resets.ts'
-import type { Credentials, AdminSession } from '../features/homeserver/session.ts'
+import type { AdminSession } from '../features/homeserver/session.ts'
 import { roomTargets, startRoomSweep, startTriage } from '../features/homeserver/sweeps.ts'
 import { prepareWake } from '../features/homeserver/wake.ts'
 import { inBackground } from '../features/sweep/run.ts'
 import { watchForApp } from '../features/watch/homeserver/watch.ts'
 import { offeredFiles } from './inputs.ts'
+import { signInRequestFrom } from './sign-in.ts'
 
 const MAX_LISTED_RESETS = 10_000
 const PROGRESS_EVERY_MS = 100
 
 /** The homeservers that the window is connected to. Each is also watched. */
 export const connectedHomeservers = (context: Context) => manageHomeservers(context, watchForApp)
-
-/** The renderer names a token file by its handle. An upload has no path to store, so it is treated as a pasted token. */
-export function credentialsFrom(context: Context, credentials: Credentials): Credentials {
-  if (credentials.kind !== 'token-file') return credentials
-  const files = context.use(offeredFiles)
-  const { path: file, unseal } = files.get(credentials.file)
-  return unseal
-    ? { kind: 'token', token: files.readSmall(credentials.file, 'token file').text }
-    : { ...credentials, file }
-}
 
 export const offeredKey = (context: Context, handle: string | null) =>
   handle === null ? null : context.use(offeredFiles).readSmall(handle, 'signing key')
@@ -85,9 +76,7 @@ export function homeserverHandlers(context: Context): Handlers<typeof homeserver
       await connected.resumed
       return connected.list().map((homeserver) => ({ ...homeserver, status: connected.status(homeserver.id) }))
     },
-    'homeservers.connect': async ({ address, sshHost, credentials }) => ({
-      id: await connected.connect(address, credentialsFrom(context, credentials), sshHost),
-    }),
+    'homeservers.connect': async (input) => ({ id: await connected.connect(signInRequestFrom(context, input)) }),
     'homeservers.connectDemo': async () => ({ id: await connected.connectDemo() }),
     'homeservers.cancelSignIn': () => connected.cancelSignIn(),
     'homeservers.disconnect': ({ id }) => connected.disconnect(id),

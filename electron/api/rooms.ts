@@ -2,10 +2,14 @@ import type { Handlers } from '../../shared/api/define.ts'
 import type { roomCommands } from '../../shared/api/rooms.ts'
 import { readRoom } from '../../shared/room/reference.ts'
 import type { Context } from '../core/app/context.ts'
+import { readKeyFile } from '../core/probe/matrix-network.ts'
 import { roomAccounts } from '../features/room/accounts.ts'
+import { signerFor } from '../features/room/observe/context.ts'
 import { diagnoseRoom } from '../features/room/room.ts'
 import { unsavedResults } from '../features/status/unsaved.ts'
-import { connectedHomeservers, credentialsFrom, offeredKey } from './homeservers.ts'
+import { connectedHomeservers, offeredKey } from './homeservers.ts'
+import { offeredFiles } from './inputs.ts'
+import { signInRequestFrom } from './sign-in.ts'
 
 export function roomHandlers(context: Context): Handlers<typeof roomCommands> {
   const accounts = roomAccounts(context, context.use(connectedHomeservers))
@@ -15,9 +19,7 @@ export function roomHandlers(context: Context): Handlers<typeof roomCommands> {
 
   return {
     'rooms.accounts': () => accounts.list(),
-    'rooms.signIn': async ({ address, sshHost, credentials }) => ({
-      homeserverId: await accounts.signIn(address, credentialsFrom(context, credentials), sshHost),
-    }),
+    'rooms.signIn': async (input) => ({ homeserverId: await accounts.signIn(signInRequestFrom(context, input)) }),
     'rooms.signOut': () => accounts.signOut(),
 
     async 'rooms.diagnose'({ runId, homeserverId, room, event, keyFile, sweeps }) {
@@ -25,19 +27,28 @@ export function roomHandlers(context: Context): Handlers<typeof roomCommands> {
       const stopping = new AbortController()
       running.set(runId, stopping)
       try {
-        const account = await accounts.get(homeserverId)
-        const result = await diagnoseRoom(account, reference, {
-          keyFile: offeredKey(context, keyFile),
-          sweeps,
-          stop: stopping.signal,
-          onProgress: (progress) => context.events.emit('rooms.progress', { runId, ...progress }),
+        return await accounts.as(homeserverId, async (account) => {
+          const result = await diagnoseRoom(account, reference, {
+            keyFile: offeredKey(context, keyFile),
+            sweeps,
+            stop: stopping.signal,
+            onProgress: (progress) => context.events.emit('rooms.progress', { runId, ...progress }),
+          })
+          context.use(unsavedResults).addRoom(account.realm, result)
+          return result
         })
-        context.use(unsavedResults).addRoom(account.realm, result)
-        return result
       } finally {
         running.delete(runId)
       }
     },
     'rooms.stop': ({ runId }) => stop(runId),
+
+    async 'signingKey.verify'({ homeserverId, key }) {
+      const files = context.use(offeredFiles)
+      const keyFile = 'path' in key ? readKeyFile(key.path) : files.readSmall(key.handle, 'signing key')
+      await accounts.as(homeserverId, (account) => signerFor(account, keyFile))
+      // Only now, so that the page gets no handle for any other file that it names.
+      return 'path' in key ? files.offerPath(key.path) : key.handle
+    },
   }
 }

@@ -2,7 +2,7 @@ import { isatty } from 'node:tty'
 import type { Command } from 'commander'
 import { FedlensError } from '../../shared/basics/errors.ts'
 import { formatRelative } from '../../shared/basics/time.ts'
-import { plainHttpWarning, readSshHost, USUAL_LISTENER } from '../../shared/homeserver/homeserver.ts'
+import { plainHttpWarning, readSshHost, USUAL_LISTENER, type SignInRole } from '../../shared/homeserver/homeserver.ts'
 import { HiddenAdminApi } from '../core/homeserver-api/refusals.ts'
 import { openConnection } from '../features/homeserver/connection.ts'
 import {
@@ -17,9 +17,6 @@ import { usageError, type CommonFlags, type HomeserverFlags } from './flags.ts'
 import { formatLocalTime, printNotice } from './output.ts'
 import { untilInterrupted } from './signals.ts'
 import { withContext } from './with-context.ts'
-
-/** Who must sign in. */
-type SignInRole = 'admin' | 'user'
 
 const WHOSE = { admin: "an admin's", user: "your own or an admin's" }
 

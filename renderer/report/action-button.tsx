@@ -1,5 +1,4 @@
-import { Button, FileButton, List, Stack, Text } from '@mantine/core'
-import { useDisclosure } from '@mantine/hooks'
+import { Button, List, Stack, Text } from '@mantine/core'
 import { BellRing } from 'lucide-react'
 import type { ReactNode } from 'react'
 import { Link } from 'wouter'
@@ -8,20 +7,18 @@ import { formatCount, plural, printable } from '../../shared/basics/text.ts'
 import { reasonSteps } from '../../shared/between/report.ts'
 import { THOROUGH_RISK, THOROUGH_SENDS } from '../../shared/check/report.ts'
 import { PUBLIC_RESOLVER, type Action } from '../../shared/findings/action.ts'
-import { linkTo } from '../../shared/room/reference.ts'
-import { isDesktop, offerFile } from '../api/client.ts'
 import { Callout } from '../components/callout.tsx'
 import { confirm } from '../components/confirm.tsx'
+import { notifyError } from '../components/notify.ts'
 import { serverPath } from '../components/server-link.tsx'
 import { useAction } from '../components/use-action.ts'
 import { homeserverPath } from '../screens/homeserver/paths.ts'
 import { ResetButton } from '../screens/homeserver/reset-button.tsx'
 import { askToSignIn } from '../screens/homeserver/sign-in-dialog.tsx'
 import { isConnected, type ListedHomeserver } from '../screens/homeserver/store.ts'
-import { SignInDialog } from '../screens/room/accounts.tsx'
+import { roomButton } from '../screens/room/buttons.tsx'
 import { triageRoom } from '../screens/room/commands.ts'
-import { ALL_ROOMS, roomPath } from '../screens/room/paths.ts'
-import { startRun as diagnoseRoom, useKeyFiles, type RoomSubject } from '../screens/room/store.ts'
+import type { RoomSubject } from '../screens/room/store.ts'
 import { OtherServerButton, OutboundControl, OwnServerControl } from '../screens/server/between/other-server-form.tsx'
 import { nameOf, startRun as testPair, type PairState } from '../screens/server/between/store.ts'
 import type { CheckRunOptions } from '../screens/server/store.ts'
@@ -60,7 +57,7 @@ export function buttonFor(action: Action, scope: ActionScope, isPrimary = false)
     case 'ask-reason':
       return pair && reasonButton(action, pair, variant)
     case 'room':
-      return roomButton(action, scope, variant)
+      return roomButton(action, scope.realm, scope.room, variant)
     default:
       return homeserverButton(action, scope, variant)
   }
@@ -87,7 +84,7 @@ interface Consent {
 }
 
 /** For a test that may change something. It asks every time. */
-function afterConsent({ title, intro, steps, risk, action }: Consent, work: () => void): () => void {
+function askConsent({ title, intro, steps, risk, action }: Consent): Promise<boolean> {
   const message = (
     <Stack gap="sm">
       <Text size="sm">{intro}</Text>
@@ -99,11 +96,14 @@ function afterConsent({ title, intro, steps, risk, action }: Consent, work: () =
       {risk && <Callout state="warning">{risk}</Callout>}
     </Stack>
   )
-  return () =>
-    void confirm({ title, message, action }).then((isAgreed) => {
-      if (isAgreed) work()
-    })
+  return confirm({ title, message, action })
 }
+
+/** A click that first asks the user something, and goes on only after a yes. */
+const after = (ask: () => Promise<boolean>, work: () => void) => () =>
+  void ask().then((isAgreed) => {
+    if (isAgreed) work()
+  }, notifyError)
 
 export function afterThoroughConsent(server: string, work: () => void): () => void {
   const intro = (
@@ -118,14 +118,8 @@ export function afterThoroughConsent(server: string, work: () => void): () => vo
     risk: THOROUGH_RISK,
     action: 'Send and check',
   }
-  return afterConsent(consent, work)
+  return after(() => askConsent(consent), work)
 }
-
-/** Signs the admin of a server in, and then goes on. */
-const afterSignIn = (serverName: string, work: () => void) => () =>
-  void askToSignIn({ serverName }).then((isSignedIn) => {
-    if (isSignedIn) work()
-  })
 
 function checkButton(action: ActionOf<'check'>, scope: ActionScope, variant: Variant): ReactNode {
   const { realm, homeservers } = scope
@@ -162,7 +156,11 @@ function betweenButton(action: ActionOf<'between'>, scope: ActionScope, variant:
   if (pair) {
     const test = () => pair.start([own, other])
     return action.with
-      ? button('Sign in and test…', variant, afterSignIn(own, test))
+      ? button(
+          'Sign in and test…',
+          variant,
+          after(() => askToSignIn({ serverName: own }), test),
+        )
       : button('Test both directions', variant, test)
   }
   const { realm } = scope
@@ -191,59 +189,22 @@ function reasonButton({ own, other }: ActionOf<'ask-reason'>, pair: PairState, v
     steps: reasonSteps(own, other),
     action: 'Ask, and undo the backoff',
   }
-  const ask = afterConsent(consent, () => pair.start(servers, { askWhy: true }))
-  return isAdmin
-    ? button('Get the exact error…', variant, ask)
-    : button('Sign in to get the exact error…', variant, afterSignIn(own, ask))
-}
-
-function roomButton(action: ActionOf<'room'>, { realm, room: subject }: ActionScope, variant: Variant): ReactNode {
-  const { room, via } = action
-  if (room === null) return button('Diagnose a room…', variant, () => navigate(ALL_ROOMS.href))
-  if (!action.with) {
-    // The only other room that a room's report leads to is the one that replaced it.
-    const label = subject ? 'Diagnose the new room' : 'Diagnose the room'
-    return button(label, variant, () => navigate(roomPath(linkTo({ room, via }), { realm })))
-  }
-
-  if (!subject) return null
-  switch (action.with) {
-    case 'sweep':
-      return button('Sweep the room', variant, () => diagnoseRoom(subject, { sweeps: true }))
-    case 'key':
-      return <KeyButton {...{ subject, variant }} />
-    case 'admin':
-      return <AdminButton variant={variant} />
-  }
-}
-
-/** A browser could only upload a copy of the key, so there the user gives its path in Settings. */
-export function KeyButton({ subject, variant = 'default' }: { subject: RoomSubject; variant?: Variant }) {
-  const choose = useAction(async (file: File | null) => {
-    if (!file) return
-    useKeyFiles.setState({ [subject.account.serverName]: await offerFile(file) })
-    diagnoseRoom(subject)
-  })
-  if (!isDesktop) return link('Set the signing key in Settings', variant, '/settings')
-  return (
-    <FileButton onChange={choose.run} inputProps={{ 'aria-label': 'Signing key' }}>
-      {(props) => (
-        <Button {...props} size="xs" variant={variant}>
-          Choose the signing key…
-        </Button>
-      )}
-    </FileButton>
+  const test = (askWhy: boolean) => pair.start(servers, { askWhy })
+  if (isAdmin)
+    return button(
+      'Get the exact error…',
+      variant,
+      after(
+        () => askConsent(consent),
+        () => test(true),
+      ),
+    )
+  // Without consent, the test still runs again with what an admin can read.
+  const signIn = after(
+    () => askToSignIn({ serverName: own }),
+    () => void askConsent(consent).then(test),
   )
-}
-
-function AdminButton({ variant }: { variant: Variant }) {
-  const [opened, dialog] = useDisclosure()
-  return (
-    <>
-      {button('Sign in as an admin…', variant, dialog.open)}
-      <SignInDialog opened={opened} onClose={dialog.close} />
-    </>
-  )
+  return button('Sign in to get the exact error…', variant, signIn)
 }
 
 function homeserverButton(

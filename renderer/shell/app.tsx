@@ -6,6 +6,8 @@ import { call } from '../api/client.ts'
 import { useApiEvent } from '../api/queries.ts'
 import { ConfirmDialog } from '../components/confirm.tsx'
 import { notifyError, notifyWarning } from '../components/notify.ts'
+import { KeyDialog } from '../screens/homeserver/key-dialog.tsx'
+import { SignInDialog } from '../screens/homeserver/sign-in-dialog.tsx'
 import { FileIntake } from '../screens/open/file-intake.tsx'
 import { AlertToasts } from '../screens/watch/alert-toasts.tsx'
 import { cssVariables, theme, useChosenTheme } from '../theme/theme.ts'
@@ -31,6 +33,8 @@ export function App() {
         </div>
         <Notifications position="bottom-right" limit={4} />
         <ConfirmDialog />
+        <SignInDialog />
+        <KeyDialog />
         <FileIntake />
         <AlertToasts />
       </Router>

@@ -25,6 +25,8 @@ const WithKey = ById.extend({ keyFile: z.string().nullable() })
 const Credentials = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('token'), token: z.string() }),
   z.object({ kind: z.literal('token-file'), file: z.string() }),
+  /** The token file that this homeserver was last connected with, for the same address only. */
+  ById.extend({ kind: z.literal('saved-token-file') }),
   z.object({ kind: z.literal('password'), user: z.string().min(1), password: z.string().min(1) }),
 ])
 
@@ -33,7 +35,10 @@ export const SignIn = z.object({
   address: z.string().max(2048),
   sshHost: z.string().max(2048).nullish(),
   credentials: Credentials,
+  /** If given, a sign-in to any other server is refused. */
+  serverName: Server.nullish(),
 })
+export type SignIn = z.infer<typeof SignIn>
 
 const Edges = z
   .array(z.number())

@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { Realm } from '../app/realm.ts'
+import { Homeserver } from '../homeserver/homeserver.ts'
 import { RoomProgress, RoomResult } from '../room/result.ts'
 import { command } from './define.ts'
 import { SignIn } from './homeservers.ts'
@@ -9,7 +9,11 @@ const ByAccount = z.object({ homeserverId: z.int().nullable() })
 const ByRun = z.object({ runId: z.string().max(100) })
 const Pasted = z.string().max(4000)
 
-const RoomAccount = ByAccount.extend({ realm: Realm, serverName: z.string(), userId: z.string().nullable() })
+const RoomAccount = ByAccount.extend({
+  ...Homeserver.pick({ realm: true, url: true, sshHost: true, serverName: true, userId: true }).shape,
+  /** Its token has stopped working. */
+  isSignedOut: z.boolean(),
+})
 export type RoomAccount = z.infer<typeof RoomAccount>
 
 export const roomCommands = {
@@ -29,6 +33,11 @@ export const roomCommands = {
     RoomResult,
   ),
   'rooms.stop': command(ByRun, z.null()),
+  /** Gives the file's handle. It refuses a file that is no signing key, or not one that the account's server publishes. */
+  'signingKey.verify': command(
+    ByAccount.extend({ key: z.union([z.object({ handle: z.string() }), z.object({ path: Pasted })]) }),
+    z.string(),
+  ),
 }
 
 export const roomEvents = {

@@ -36,6 +36,9 @@ export const ConnectionStatus = z.discriminatedUnion('kind', [
 ])
 export type ConnectionStatus = z.infer<typeof ConnectionStatus>
 
+/** Who must sign in: a server admin, or any user. */
+export type SignInRole = 'admin' | 'user'
+
 /** Where Synapse listens by default, as its own host sees it. */
 export const USUAL_LISTENER = 'http://localhost:8008'
 

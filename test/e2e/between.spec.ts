@@ -1,6 +1,6 @@
 import { expect, test } from '@playwright/test'
-import { PairResult } from '../../shared/between/result.ts'
 import { CODES } from '../../shared/findings/codes.ts'
+import { ServerStatus } from '../../shared/status/result.ts'
 import { acquaint } from '../pairs/truth.ts'
 import { openWorld } from '../pairs/world.ts'
 import { expectAccessible, goTo, launchApp, switchOffWatch } from '../support/app.ts'
@@ -29,6 +29,7 @@ const button = (name) => page.getByRole('button', { name, exact: true })
 const region = (name) => page.getByRole('region', { name })
 const answer = () => page.getByTestId('answer')
 const arrow = (from, to) => page.getByRole('listitem', { name: `From ${from.serverName} to ${to.serverName}` })
+const badge = () => page.locator('main header [data-state]')
 const wasAsked = (synapse) => synapse.log().includes('fedlens.nobody')
 
 test('goes from a green check, through "Test outbound", to the cause and its fix', async () => {
@@ -53,13 +54,36 @@ test('goes from a green check, through "Test outbound", to the cause and its fix
   await expectAccessible(page)
 })
 
+test('repeats the test that failed when it checks again, and keeps the fault in the copied report', async () => {
+  const tests = async () =>
+    (await app.invoke('status.get', { server: own.serverName, realm: 'own' })).value.pair.history
+  await button('Check again').click()
+  await expect.poll(tests).toHaveLength(1)
+  await expect(badge()).toHaveText('Link broken')
+  await expect(answer()).toContainText(`${own.serverName} cannot reach ${peer.serverName}`)
+
+  // A check alone, as the command makes it, covers nothing of that.
+  await app.invoke('check.run', { server: own.serverName, realm: 'own' })
+  await page.reload()
+  await expect(badge()).toHaveText('Link broken')
+  await expect(page.getByRole('main')).not.toContainText('Outbound federation was not tested')
+  await button('Copy report').click()
+  await expect.poll(app.copied).toMatch(/^### Broken one way[^]*✗ Outbound: Broken[^]*`outbound\.unreachable`/)
+  await goTo(page, '/server')
+  await expect(region('Recently checked')).toContainText(`Link broken${own.serverName}`)
+  await goTo(page, `/server/${own.serverName}`)
+})
+
 test("gives the homeserver's own reason to its admin, after saying what that does", async () => {
-  await page.getByRole('link', { name: 'Sign in to get the exact error' }).click()
-  const credentials = { kind: 'token', token: own.admin.token }
-  await app.invoke('homeservers.connect', {
-    address: own.clientUrl,
-    credentials,
-  })
+  await button('Sign in to get the exact error…').click()
+  await page.getByLabel('Server name or URL').fill(own.clientUrl)
+  await page.getByLabel('Admin access token').fill(own.admin.token)
+  await button('Sign in').click()
+  await page
+    .getByRole('dialog', { name: /^Get the exact error/ })
+    .getByRole('button', { name: 'Cancel' })
+    .click()
+  await expect(region('Both directions')).toContainText('had no backoff')
   await switchOffWatch(app)
 
   // With a homeserver connected, a check of any other server draws both directions.
@@ -80,8 +104,22 @@ test("gives the homeserver's own reason to its admin, after saying what that doe
 
   await page.reload()
   await page.getByText('Earlier tests of these two').click()
-  await expect(page.getByText('though this computer can')).toHaveCount(2)
+  await expect(page.getByText('though this computer can')).toHaveCount(4)
   await expectAccessible(page)
+})
+
+test('shows the same fault on Start, in the sidebar and on Watch', async () => {
+  const fault = `${own.serverName} blocks the address of ${peer.serverName}`
+  await goTo(page, '/watch')
+  await expect(page.getByRole('list', { name: 'Watched homeservers' })).toContainText(fault)
+  await page.getByRole('navigation').getByRole('link', { name: 'Start' }).click()
+  await expect(region('Needs attention').getByRole('listitem')).toHaveText([new RegExp(fault)])
+  await expect(page.getByRole('link', { name: 'My homeserver', exact: true })).toHaveAccessibleDescription(
+    '1 thing needs attention',
+  )
+  await expectAccessible(page)
+  await region('Needs attention').getByRole('link').click()
+  await expect(answer()).toContainText(fault)
 })
 
 test('offers no reset after a triage that only this computer passes, and leads to the cause', async () => {
@@ -101,11 +139,28 @@ test('offers no reset after a triage that only this computer passes, and leads t
 test('turns green once it is fixed', async () => {
   await own.restartWith({ ip_range_whitelist: ['127.0.0.1'] })
   await own.reset(peer)
-  await button('Test again').click()
+  await button('Check again').click()
   await expect(answer()).toHaveText(`${own.serverName} and ${peer.serverName} reach each other.`)
-  const input = { server: peer.serverName, other: own.serverName, realm: 'own' }
-  const { value } = await app.invoke('between.latest', input)
-  expect(PairResult.parse(value).history).toHaveLength(4)
+  const { value } = await app.invoke('status.get', { server: own.serverName, realm: 'own' })
+  expect(ServerStatus.parse(value).faults).toEqual([])
+})
+
+test('says on Watch and on Start at once that the homeserver has stopped, and that it is back', async () => {
+  await app.invoke('watch.switchHomeserver', { id: 1, isOn: true })
+  await goTo(page, '/watch')
+  await own.stop()
+  await button('Check now').click()
+  await expect(answer()).toHaveText(`Fedlens cannot read the admin API of ${own.serverName}.`)
+  await expect(page.getByRole('main')).not.toContainText(`can reach ${peer.serverName}`)
+  await goTo(page, `/server/${own.serverName}`)
+  await expect(badge()).toHaveText('Not answering')
+
+  await own.restart()
+  await button('Check again').click()
+  await expect(answer()).toContainText(/reach/)
+  await goTo(page, '/')
+  await expect(region('Needs attention')).toContainText('No fault is known')
+  await switchOffWatch(app)
 })
 
 test('has a message ready where the fault is theirs, in the demo', async () => {
@@ -133,15 +188,21 @@ test('cannot tell from here for a private address, and offers three next steps',
     await click('Allow private addresses once')
     await expect(says()).toContainText('Other servers can reach')
     await click('Check again')
-    await click('Ask a public resolver')
-    await expect(says()).toContainText('cannot federate: private address')
-
-    await click('Check again')
     await click('Ask another server…')
     await window.getByLabel('The other server').fill(other.serverName)
     await window.getByLabel('The other server').press('Enter')
     await expect(says()).toContainText('could not be tested')
-    expect([wasAsked(other), second.errors]).toEqual([false, []])
+    expect(wasAsked(other)).toBe(false)
+
+    await click('Ask a public resolver')
+    await expect(says()).toContainText('cannot federate: private address')
+    // This computer's own view cannot end what the public one shows.
+    await second.invoke('check.run', { server: local.serverName, realm: 'own', allowPrivate: true })
+    await expect(says()).toContainText('The tests since then did not cover this')
+    await click('Forget…')
+    await window.getByRole('dialog').getByRole('button', { name: 'Forget' }).click()
+    await expect(says()).not.toContainText('private address')
+    expect(second.errors).toEqual([])
   } finally {
     await second.close()
   }

@@ -3,7 +3,7 @@ import { CODES } from '../../shared/findings/codes.ts'
 import { deliver } from '../pairs/truth.ts'
 import { openWorld } from '../pairs/world.ts'
 import { expectAccessible, goTo, launchApp } from '../support/app.ts'
-import { hasShell, lacks } from '../support/programs.ts'
+import { lacks } from '../support/programs.ts'
 import { until } from '../support/until.ts'
 
 test.skip(lacks('The Room screen', 'window', 'synapse'))
@@ -44,11 +44,9 @@ async function signIn(token) {
   await button('Sign in').click()
 }
 
-/** A browser cannot give a file's path, so there the key is named in Settings. */
 async function chooseKey(signingKeyFile) {
-  if (hasShell) return page.getByLabel('Signing key').setInputFiles(signingKeyFile)
-  expect(await app.invoke('settings.update', { origin: own.serverName, signingKeyFile })).toMatchObject({ ok: true })
-  await button('Diagnose again').click()
+  await page.getByRole('dialog').locator('input[type=file]').setInputFiles(signingKeyFile)
+  await button('Use this key').click()
 }
 
 test("goes from a link on Start, through an ordinary user's sign-in and the key, to the cause", async () => {
@@ -65,6 +63,7 @@ test("goes from a link on Start, through an ordinary user's sign-in and the key,
   await expect(page.getByText('Inconclusive')).toBeVisible()
   await expectAccessible(page)
 
+  await button('Choose the signing key…').click()
   await chooseKey(peer.signingKeyFile)
   await expect(page.getByRole('alert')).toContainText(`is not one that ${own.serverName} publishes`)
   await chooseKey(own.signingKeyFile)

@@ -42,22 +42,23 @@ test('connects through SSH, past a host key and the login limit, and closes the 
   await expect.poll(sshd.running).toEqual([])
   await expect(page.getByRole('alert')).toHaveCount(0)
 
-  async function connectWithToken() {
+  async function connectWithToken(submit) {
     await page.getByLabel('Admin access token').fill(admin.token)
-    await button('Connect').click()
+    await button(submit).click()
+    await expect(page.getByRole('dialog')).toBeHidden()
     await expect(page.getByText(`from ${synapse.clientUrl} through SSH to box`)).toBeVisible()
     expect(sshd.running()).not.toEqual([])
   }
-  await connectWithToken()
+  await connectWithToken('Connect')
   await expectAccessible(page)
 
   await button('Homeservers').click()
   await page.getByRole('menuitem', { name: 'Sign out' }).click()
   await expect.poll(sshd.running).toEqual([])
-  await page.getByRole('link', { name: 'Sign in' }).click()
+  await button('Sign in…').click()
   await expect(address).toHaveValue(synapse.clientUrl)
   await expect(host).toHaveValue('box')
-  await connectWithToken()
+  await connectWithToken('Sign in')
 
   expect(app.errors).toEqual([])
   await app.close()

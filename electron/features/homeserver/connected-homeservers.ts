@@ -16,8 +16,13 @@ import {
   type Credentials,
 } from './session.ts'
 
-/** As typed in a form: an empty string means no SSH. */
-export type SshHost = string | null | undefined
+export interface SignInRequest {
+  address: string
+  sshHost: string | null
+  credentials: Credentials
+  /** Unless null, a sign-in to any other server is refused. */
+  serverName: string | null
+}
 
 export type ConnectedHomeservers = ReturnType<typeof manageHomeservers>
 
@@ -47,12 +52,12 @@ export function manageHomeservers(context: Context, startWatch: (monitor: Homese
   /** Opens a connection for a sign-in, and closes it if the sign-in fails or is cancelled. */
   async function overNewConnection<Value>(
     realm: Realm,
-    sshHost: SshHost,
+    sshHost: string | null,
     work: (connection: HomeserverConnection) => Promise<Value>,
   ) {
     const onPause: HomeserverConnection['onPause'] = (resumesAt, isLoginLimit) =>
       context.events.emit('homeservers.signInPaused', { resumesAt, isLoginLimit })
-    const connection = await openConnection(context, realm, onPause, sshHost?.trim() ? { host: sshHost } : null)
+    const connection = await openConnection(context, realm, onPause, sshHost === null ? null : { host: sshHost })
     signingIn.add(connection)
     try {
       return await work(connection)
@@ -73,8 +78,11 @@ export function manageHomeservers(context: Context, startWatch: (monitor: Homese
     return admin
   }
 
-  const start = (realm: Realm, sshHost: SshHost, begin: (connection: HomeserverConnection) => Promise<AdminSession>) =>
-    overNewConnection(realm, sshHost, (connection) => begin(connection).then(follow))
+  const start = (
+    realm: Realm,
+    sshHost: string | null,
+    begin: (connection: HomeserverConnection) => Promise<AdminSession>,
+  ) => overNewConnection(realm, sshHost, (connection) => begin(connection).then(follow))
 
   async function keep(admin: AdminSession, credentials: Credentials): Promise<number> {
     await tokens.keep(admin, credentials).catch(context.report)
@@ -153,9 +161,11 @@ export function manageHomeservers(context: Context, startWatch: (monitor: Homese
       return monitor
     },
 
-    async connect(address: string, credentials: Credentials, sshHost?: SshHost): Promise<number> {
+    async connect({ address, sshHost, credentials, serverName }: SignInRequest): Promise<number> {
       return keep(
-        await start('own', sshHost, (connection) => signIn(context, connection, 'own', address, credentials)),
+        await start('own', sshHost, (connection) =>
+          signIn(context, connection, 'own', address, credentials, serverName),
+        ),
         credentials,
       )
     },

@@ -48,14 +48,28 @@ export interface AdminSession extends SignedIn, Pick<Homeserver, 'id' | 'serverN
 
 type HomeserverRef = Pick<AdminSession, 'id' | 'realm' | 'url' | 'serverName'>
 
+/** With `expectedServer`, a homeserver of any other name is refused. */
 export function signIn(
   context: Context,
   connection: HomeserverConnection,
   realm: Realm,
   address: string,
   credentials: Credentials,
+  expectedServer: string | null = null,
 ): Promise<AdminSession> {
-  return withNewSession({ context, connection, realm }, address, credentials, verifyAdmin)
+  return withNewSession({ context, connection, realm }, address, credentials, (signedIn) =>
+    verifyAdmin(signedIn, expectedServer),
+  )
+}
+
+/** A diagnosis that goes on as another server's user would answer another question. */
+export function refuseOtherServer(userId: string, expectedServer: string | null): void {
+  const serverName = serverIn(userId)
+  if (expectedServer === null || serverName.toLowerCase() === expectedServer.toLowerCase()) return
+  throw new FedlensError(
+    'refused',
+    `This address leads to ${serverName}, not to ${expectedServer}. Give the address of ${expectedServer}, and an account there.`,
+  )
 }
 
 /** Finds the homeserver and starts a session for this work. The session ends when the connection is cleaned up. */
@@ -74,7 +88,10 @@ export async function withNewSession<Value>(
 }
 
 /** Proves that a session opens the admin API, and stores who the homeserver is. */
-export async function verifyAdmin({ context, connection, realm, url, session }: SignedIn): Promise<AdminSession> {
+export async function verifyAdmin(
+  { context, connection, realm, url, session }: SignedIn,
+  expectedServer: string | null = null,
+): Promise<AdminSession> {
   const client = new AdminClient(connection.http, url, session.token)
   const { sshHost } = connection
   await client.destinationPage({ limit: 1 }).catch((error: unknown) => {
@@ -83,6 +100,7 @@ export async function verifyAdmin({ context, connection, realm, url, session }: 
     throw new AdminError('not-proxied', `${error.finding} ${advice}`)
   })
   const { userId, version } = await client.identify()
+  if (userId !== null) refuseOtherServer(userId, expectedServer)
   const serverName = userId === null ? new URL(url).host : serverIn(userId)
   const homeserver = context.use(homeserverStore).save({ realm, url, sshHost, serverName, userId, version })
   return adminSessionFor(context, connection, homeserver, session)

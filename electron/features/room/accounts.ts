@@ -3,11 +3,12 @@ import type { Realm } from '../../../shared/app/realm.ts'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { serverIn } from '../../../shared/basics/server-name.ts'
 import type { Context } from '../../core/app/context.ts'
-import { AdminError } from '../../core/homeserver-api/admin-error.ts'
+import { AdminError, needsSignIn } from '../../core/homeserver-api/admin-error.ts'
 import { ClientApi } from '../../core/homeserver-api/client-api.ts'
-import type { ConnectedHomeservers, SshHost } from '../homeserver/connected-homeservers.ts'
+import type { ConnectedHomeservers, SignInRequest } from '../homeserver/connected-homeservers.ts'
 import type { HomeserverConnection } from '../homeserver/connection.ts'
 import {
+  refuseOtherServer,
   verifyAdmin,
   withNewSession,
   type AdminSession,
@@ -43,9 +44,11 @@ export function signInAsUser(
   realm: Realm,
   address: string,
   credentials: Credentials,
+  expectedServer: string | null = null,
 ): Promise<Account> {
   return withNewSession({ context, connection, realm }, address, credentials, async (signedIn) => {
     const user = await identify(signedIn)
+    refuseOtherServer(user.userId, expectedServer)
     try {
       return { ...user, admin: await verifyAdmin(signedIn), adminProblem: null }
     } catch (error) {
@@ -59,42 +62,62 @@ export function signInAsUser(
  * The accounts that the window can diagnose a room as: each connected homeserver's admin, and one user kept in memory.
  */
 export function roomAccounts(context: Context, connected: ConnectedHomeservers) {
-  let user: Account | null = null
+  let user: { account: Account; isSignedOut: boolean } | null = null
 
   async function signOut(): Promise<void> {
     const leaving = user
     user = null
-    await leaving?.connection.leave()
+    await leaving?.account.connection.leave()
   }
   context.onClose(signOut)
+
+  function listedUser(): RoomAccount[] {
+    if (!user) return []
+    const { realm, url, connection, serverName, userId } = user.account
+    const { isSignedOut } = user
+    return [{ homeserverId: null, realm, url, sshHost: connection.sshHost, serverName, userId, isSignedOut }]
+  }
+
+  /** One whose token stopped working stays, so that its rooms are not silently diagnosed as somebody else. */
+  function listedAdmins(): RoomAccount[] {
+    return connected.list().flatMap(({ id, realm, url, sshHost, serverName, userId }) => {
+      const status = connected.status(id)
+      const isSignedOut = status.kind === 'disconnected'
+      if (isSignedOut && status.problem === null) return []
+      return { homeserverId: id, realm, url, sshHost, serverName, userId, isSignedOut }
+    })
+  }
 
   return {
     signOut,
 
     async list(): Promise<RoomAccount[]> {
       await connected.resumed
-      const admins = connected.list().filter(({ id }) => connected.status(id).kind !== 'disconnected')
-      return [
-        ...(user ? [{ homeserverId: null, realm: user.realm, serverName: user.serverName, userId: user.userId }] : []),
-        ...admins.map(({ id, realm, serverName, userId }) => ({ homeserverId: id, realm, serverName, userId })),
-      ]
+      return [...listedUser(), ...listedAdmins()]
     },
 
     /** An admin's homeserver is connected as under My homeserver. Returns its ID, or null for any other user. */
-    signIn(address: string, credentials: Credentials, sshHost?: SshHost): Promise<number | null> {
+    signIn({ address, sshHost, credentials, serverName }: SignInRequest): Promise<number | null> {
       return connected.overNewConnection('own', sshHost, async (connection) => {
-        const account = await signInAsUser(context, connection, 'own', address, credentials)
+        const account = await signInAsUser(context, connection, 'own', address, credentials, serverName)
         if (account.admin) return connected.adopt(account.admin, credentials)
         await signOut()
-        user = account
+        user = { account, isSignedOut: false }
         return null
       })
     },
 
-    async get(homeserverId: number | null): Promise<Account> {
-      if (homeserverId !== null) return accountOf(connected.monitor(homeserverId).admin)
-      if (!user) throw new FedlensError('refused', 'Nobody is signed in. Sign in to your homeserver first.')
-      return user
+    /** Runs `work` as an account. An admin's monitor notices a token that stops working, and this notices a user's. */
+    async as<Value>(homeserverId: number | null, work: (account: Account) => Promise<Value>): Promise<Value> {
+      if (homeserverId !== null) return work(await accountOf(connected.monitor(homeserverId).admin))
+      const current = user
+      if (!current) throw new FedlensError('refused', 'Nobody is signed in. Sign in to your homeserver first.')
+      try {
+        return await work(current.account)
+      } catch (error) {
+        if (needsSignIn(error)) current.isSignedOut = true
+        throw error
+      }
     },
   }
 }

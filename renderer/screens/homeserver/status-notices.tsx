@@ -1,29 +1,38 @@
-import { Button, Stack } from '@mantine/core'
-import { Link } from 'wouter'
-import type { ReactNode } from 'react'
-import type { ErrorText } from '../../../shared/basics/errors.ts'
+import { Button } from '@mantine/core'
 import { plainHttpWarning } from '../../../shared/homeserver/homeserver.ts'
 import { Callout } from '../../components/callout.tsx'
-import { CodeBlock } from '../../components/copy.tsx'
 import { RelativeTime } from '../../components/time.tsx'
-import { signInPath } from './paths.ts'
+import { useAction } from '../../components/use-action.ts'
+import { ConnectionProblem } from './connection-problem.tsx'
+import { askToSignIn } from './sign-in-dialog.tsx'
 import type { ListedHomeserver } from './store.ts'
 
+interface Props {
+  homeserver: ListedHomeserver
+  /** For a page that then runs its diagnosis again. */
+  onSignedIn?: () => void
+}
+
 /** Whatever keeps the screen from being current. */
-export function StatusNotices({ homeserver }: { homeserver: ListedHomeserver }) {
-  const warning = plainHttpWarning(homeserver.url, homeserver.sshHost)
+export function StatusNotices(props: Props) {
+  const warning = plainHttpWarning(props.homeserver.url, props.homeserver.sshHost)
   return (
     <>
-      <Status homeserver={homeserver} />
+      <Status {...props} />
       {warning && <Callout state="warning">{warning}</Callout>}
     </>
   )
 }
 
-function Status({ homeserver: { status, url, sshHost } }: { homeserver: ListedHomeserver }) {
+function Status({ homeserver, onSignedIn }: Props) {
+  const { serverName, userId, status } = homeserver
+  const ask = useAction(async () => {
+    // Without a user ID the name is only a guess from the URL.
+    if (await askToSignIn({ serverName: userId === null ? null : serverName, known: homeserver })) onSignedIn?.()
+  })
   const signIn = (
-    <Button component={Link} href={signInPath(url, sshHost)} size="xs">
-      Sign in
+    <Button size="xs" onClick={() => ask.run()}>
+      Sign in…
     </Button>
   )
   switch (status.kind) {
@@ -55,22 +64,4 @@ function Status({ homeserver: { status, url, sshHost } }: { homeserver: ListedHo
         <ConnectionProblem title="Signed out" problem={status.problem} action={signIn} />
       )
   }
-}
-
-interface Props {
-  title: ReactNode
-  problem: ErrorText
-  action?: ReactNode
-}
-
-/** Why the admin API cannot be used. */
-export function ConnectionProblem({ title, problem: { text, command }, action }: Props) {
-  return (
-    <Callout state="error" title={title} action={action}>
-      <Stack gap="xs" style={{ overflowWrap: 'anywhere' }}>
-        {text}
-        {command && <CodeBlock code={command} />}
-      </Stack>
-    </Callout>
-  )
 }

@@ -1,25 +1,29 @@
-import { Button, FileInput, Group, Stack, Text } from '@mantine/core'
+import { Button, Group, Stack, Text } from '@mantine/core'
 import { useState } from 'react'
 import { useLocation } from 'wouter'
 import { plural, printable } from '../../../shared/basics/text.ts'
 import { describeWake, type WakePlan } from '../../../shared/homeserver/wake.ts'
-import { call, isDesktop, offerFile } from '../../api/client.ts'
+import { call } from '../../api/client.ts'
+import { useCommand } from '../../api/queries.ts'
 import { Callout } from '../../components/callout.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { useAction } from '../../components/use-action.ts'
 import { sweepPath } from '../sweeps/paths.ts'
+import { askForKey, chosenKeyOf, useChosenKey } from './key-dialog.tsx'
 import { isConnected, type HomeserverView } from './store.ts'
 
 export function Wake({ homeserver }: HomeserverView) {
   const { id, realm, serverName } = homeserver
   const [, navigate] = useLocation()
-  const [file, setFile] = useState<File | null>(null)
+  const inSettings = useCommand('settings.get', null).data?.settings.signingKeyFile
+  const keyName = useChosenKey(serverName)?.name ?? inSettings
+  const lacksKey = realm === 'own' && keyName === null
   const [planned, setPlanned] = useState<{ plan: WakePlan; keyFile: string | null } | null>(null)
 
   const prepare = useAction(
     async () => {
       setPlanned(null)
-      const keyFile = file && (await offerFile(file))
+      const keyFile = chosenKeyOf(serverName)?.handle ?? null
       setPlanned({ plan: await call('homeservers.planWake', { id, keyFile }), keyFile })
     },
     { inline: true },
@@ -27,11 +31,9 @@ export function Wake({ homeserver }: HomeserverView) {
   const wake = useAction(async (keyFile: string | null) =>
     navigate(sweepPath(await call('homeservers.wake', { id, keyFile }))),
   )
-
-  function choose(chosen: File | null) {
-    setFile(chosen)
-    setPlanned(null)
-  }
+  const chooseKey = useAction(async () => {
+    if (await askForKey({ homeserverId: id, serverName })) prepare.run()
+  })
 
   return (
     <Panel title="Wake other servers after an outage">
@@ -41,18 +43,9 @@ export function Wake({ homeserver }: HomeserverView) {
           each server one signed, empty transaction. That server then clears its backoff and sends its undelivered
           messages.
         </Text>
-        {realm === 'own' && isDesktop && (
-          <FileInput
-            label="Signing key"
-            description="The file that signing_key_path names in homeserver.yaml. It is read when needed, and never copied."
-            placeholder="Choose a file, or leave this empty for the one in Settings"
-            value={file}
-            onChange={choose}
-          />
-        )}
-        {realm === 'own' && !isDesktop && (
-          <Text size="sm" c="dimmed">
-            Fedlens signs with the key file from Settings or --signing-key.
+        {realm === 'own' && keyName && (
+          <Text size="sm" c="dimmed" style={{ overflowWrap: 'anywhere' }}>
+            Signing key: {printable(keyName)}
           </Text>
         )}
         {prepare.error && <Callout state="error">{prepare.error.message}</Callout>}
@@ -68,14 +61,25 @@ export function Wake({ homeserver }: HomeserverView) {
               Wake {plural(planned.plan.destinations, 'destination')}
             </Button>
           )}
-          <Button
-            variant={planned?.plan.ready ? 'default' : 'filled'}
-            disabled={!isConnected(homeserver)}
-            loading={prepare.pending}
-            onClick={() => prepare.run()}
-          >
-            {planned ? 'Check again' : 'Check the key and the server'}
-          </Button>
+          {!lacksKey && (
+            <Button
+              variant={planned?.plan.ready ? 'default' : 'filled'}
+              disabled={!isConnected(homeserver)}
+              loading={prepare.pending}
+              onClick={() => prepare.run()}
+            >
+              {planned ? 'Check again' : 'Check the key and the server'}
+            </Button>
+          )}
+          {realm === 'own' && (
+            <Button
+              variant={lacksKey ? 'filled' : 'default'}
+              disabled={!isConnected(homeserver)}
+              onClick={() => chooseKey.run()}
+            >
+              {lacksKey ? 'Choose the signing key…' : 'Choose another key…'}
+            </Button>
+          )}
         </Group>
       </Stack>
     </Panel>

@@ -1,16 +1,17 @@
 import { create } from 'zustand'
-import { Menu, Modal } from '@mantine/core'
-import { useDisclosure } from '@mantine/hooks'
+import { Menu } from '@mantine/core'
 import { Check, LogIn, LogOut } from 'lucide-react'
 import type { RoomAccount } from '../../../shared/api/rooms.ts'
 import type { Realm } from '../../../shared/app/realm.ts'
 import { printable } from '../../../shared/basics/text.ts'
+import type { SignInRole } from '../../../shared/homeserver/homeserver.ts'
 import { call } from '../../api/client.ts'
 import { refresh, useCommand, type CommandQuery } from '../../api/queries.ts'
 import { MenuButton } from '../../components/menu-button.tsx'
 import { useAction } from '../../components/use-action.ts'
-import { ConnectForm } from '../homeserver/connect.tsx'
+import { askForAccount, type SignInOptions } from '../homeserver/sign-in-dialog.tsx'
 import { lastViewedId } from '../homeserver/store.ts'
+import { forgetRuns } from './store.ts'
 
 const useChoice = create<{ choice: Pick<RoomAccount, 'homeserverId'> | null }>(() => ({ choice: null }))
 
@@ -41,57 +42,46 @@ export function useAccounts(realm: Realm | null): CommandQuery<AccountChoice> {
 
 export const nameOf = ({ userId, serverName }: RoomAccount) => userId ?? serverName
 
-export function SignInForm({ onDone }: { onDone?: () => void }) {
-  return (
-    <ConnectForm
-      who="user"
-      signIn={async (input) => {
-        chooseAccount((await call('rooms.signIn', input)).homeserverId)
-        await refresh('rooms.accounts')
-        onDone?.()
-      }}
-    />
-  )
+/** After a sign-in, the room on screen is diagnosed again as that account. */
+export function switchToNewAccount(homeserverId: number | null): void {
+  chooseAccount(homeserverId)
+  forgetRuns(homeserverId)
 }
 
-export function SignInDialog({ opened, onClose }: { opened: boolean; onClose: () => void }) {
-  return (
-    <Modal opened={opened} onClose={onClose} title="Sign in to your homeserver" size="lg">
-      <SignInForm onDone={onClose} />
-    </Modal>
-  )
+export async function signInForRooms(role: SignInRole, options: SignInOptions): Promise<void> {
+  const account = await askForAccount(role, options)
+  if (account) switchToNewAccount(account.homeserverId)
 }
 
 /** A join is allowed or refused to one user, so the user can be chosen. */
 export function AccountMenu({ all, current }: AccountChoice) {
-  const [isSigningIn, dialog] = useDisclosure()
+  const signIn = useAction(() =>
+    signInForRooms('user', { serverName: null, known: current && { url: current.url, sshHost: current.sshHost } }),
+  )
   const signOut = useAction(async () => {
     await call('rooms.signOut', null)
     chooseAccount(null)
     await refresh('rooms.accounts')
   })
   return (
-    <>
-      <MenuButton label="Account" loading={signOut.pending}>
-        {all.map((account) => (
-          <Menu.Item
-            key={account.homeserverId}
-            leftSection={<Check size={14} aria-hidden opacity={account === current ? 1 : 0} />}
-            onClick={() => chooseAccount(account.homeserverId)}
-          >
-            {printable(nameOf(account))}
-          </Menu.Item>
-        ))}
-        <Menu.Item leftSection={<LogIn size={14} aria-hidden />} onClick={dialog.open}>
-          Sign in as another user…
+    <MenuButton label="Account" loading={signOut.pending}>
+      {all.map((account) => (
+        <Menu.Item
+          key={account.homeserverId}
+          leftSection={<Check size={14} aria-hidden opacity={account === current ? 1 : 0} />}
+          onClick={() => chooseAccount(account.homeserverId)}
+        >
+          {printable(nameOf(account))}
         </Menu.Item>
-        {current?.homeserverId === null && (
-          <Menu.Item leftSection={<LogOut size={14} aria-hidden />} onClick={() => signOut.run()}>
-            Sign out
-          </Menu.Item>
-        )}
-      </MenuButton>
-      <SignInDialog opened={isSigningIn} onClose={dialog.close} />
-    </>
+      ))}
+      <Menu.Item leftSection={<LogIn size={14} aria-hidden />} onClick={() => signIn.run()}>
+        Sign in as another user…
+      </Menu.Item>
+      {current?.homeserverId === null && (
+        <Menu.Item leftSection={<LogOut size={14} aria-hidden />} onClick={() => signOut.run()}>
+          Sign out
+        </Menu.Item>
+      )}
+    </MenuButton>
   )
 }

@@ -52,7 +52,7 @@ export function Landing({ homeserverId }: { homeserverId: number }) {
   return (
     <Page title="Room" actions={accounts && current && <AccountMenu {...accounts} />}>
       <RoomForm />
-      {current && current.homeserverId !== null && (
+      {current && current.homeserverId !== null && !current.isSignedOut && (
         <RoomList key={current.homeserverId} {...current} id={current.homeserverId} />
       )}
       <Panel title="Try it on the demo" hint="Each is a room in the built-in lab.">

@@ -20,10 +20,11 @@ import { Panel } from '../../components/panel.tsx'
 import { LoadingState } from '../../components/placeholders.tsx'
 import { DemoLabel, StateBadge } from '../../components/state-badge.tsx'
 import { useAction } from '../../components/use-action.ts'
-import { buttonFor, KeyButton, type ActionScope } from '../../report/action-button.tsx'
+import { buttonFor, type ActionScope } from '../../report/action-button.tsx'
 import { ReportView } from '../../report/report-view.tsx'
 import { navigate } from '../../shell/hash-location.ts'
 import { AccountMenu, nameOf, type AccountChoice } from './accounts.tsx'
+import { recoveryButton } from './buttons.tsx'
 import { saveHints, triageRoom } from './commands.ts'
 import { ALL_ROOMS, roomPath } from './paths.ts'
 import { ServersPanel } from './servers-panel.tsx'
@@ -66,11 +67,7 @@ function ServersMenu({ subject, report }: { subject: RoomSubject; report: RoomRe
 function Status({ subject, run }: { subject: RoomSubject; run: RoomRun | undefined }): ReactNode {
   if (run?.kind === 'failed') {
     return (
-      <Callout
-        state="error"
-        title="The room could not be diagnosed"
-        action={run.wasKeyRefused && <KeyButton subject={subject} />}
-      >
+      <Callout state="error" title="The room could not be diagnosed" action={recoveryButton(subject, run)}>
         {messageOf(run.error)}
       </Callout>
     )

@@ -1,8 +1,11 @@
 import { create } from 'zustand'
 import type { RoomAccount } from '../../../shared/api/rooms.ts'
 import { codeOf } from '../../../shared/basics/errors.ts'
+import { understandRoom } from '../../../shared/room/reference.ts'
 import type { RoomResult } from '../../../shared/room/result.ts'
 import { call, on } from '../../api/client.ts'
+import { refresh } from '../../api/queries.ts'
+import { chosenKeyOf } from '../homeserver/key-dialog.tsx'
 
 /** A room as it was pasted, and whom it is diagnosed as. */
 export interface RoomSubject {
@@ -24,8 +27,19 @@ export const useRun = (subject: RoomSubject) => useRuns((runs) => runs[keyOf(sub
 
 export const hasRun = (subject: RoomSubject) => keyOf(subject) in useRuns.getState()
 
-/** The handles of the signing keys that were chosen here, by server name. */
-export const useKeyFiles = create<Partial<Record<string, string>>>(() => ({}))
+/** Changes whenever runs are forgotten, so that the page of one starts it again. */
+export const useRunsVersion = create<number>(() => 0)
+
+/** Drops what was diagnosed as this account. */
+export function forgetRuns(homeserverId: number | null): void {
+  const kept = Object.entries(useRuns.getState()).filter(([key, run]) => {
+    const isTheirs = key.startsWith(`${homeserverId} `)
+    if (isTheirs && run?.kind === 'running') void stopRun(run)
+    return !isTheirs
+  })
+  useRuns.setState(Object.fromEntries(kept), true)
+  useRunsVersion.setState((version) => version + 1, true)
+}
 
 export function stopRun({ runId }: RoomRun): Promise<null> {
   return call('rooms.stop', { runId })
@@ -48,13 +62,15 @@ export function startRun(subject: RoomSubject, { sweeps = false } = {}): void {
   const unsubscribe = on('rooms.progress', ({ runId: id, doing, report }) => {
     if (id === runId) put({ kind: 'running', runId, doing, report: report ?? current()?.report ?? null })
   })
-  const keyFile = useKeyFiles.getState()[account.serverName] ?? null
+  const keyFile = chosenKeyOf(account.serverName)?.handle ?? null
   void call('rooms.diagnose', { runId, homeserverId: account.homeserverId, room, keyFile, sweeps })
     .then(
       (report) => put({ kind: 'done', runId, report }),
-      (error: unknown) => {
-        const wasKeyRefused = keyFile !== null && codeOf(error) === 'invalid-input'
-        if (wasKeyRefused) useKeyFiles.setState({ [account.serverName]: undefined })
+      async (error: unknown) => {
+        // The failure may have shown that the account's token no longer works.
+        await refresh('rooms.accounts')
+        // A diagnosis has two inputs: the room, and a key from the dialog or from Settings.
+        const wasKeyRefused = codeOf(error) === 'invalid-input' && understandRoom(room) !== null
         put({ kind: 'failed', runId, error, wasKeyRefused, report: null })
       },
     )

@@ -106,8 +106,8 @@ export function ServerPage({ subject, origin }: { subject: ServerInRealm; origin
           {messageOf(run.error)}
         </Callout>
       )}
-      {own && <StatusNotices homeserver={own} />}
-      {record && <StatusNotices homeserver={record.homeserver} />}
+      {own && <StatusNotices homeserver={own} onSignedIn={() => startCheck(subject)} />}
+      {record && <StatusNotices homeserver={record.homeserver} onSignedIn={() => startCheck(subject)} />}
       {record && <RecordPanel record={record} offersReset={!isResetOffered} />}
       {from && status && !record && (
         <Callout state="info">{printable(from.serverName)} has no destination of this name.</Callout>

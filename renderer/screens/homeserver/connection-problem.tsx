@@ -1,0 +1,23 @@
+import { Stack } from '@mantine/core'
+import type { ReactNode } from 'react'
+import type { ErrorText } from '../../../shared/basics/errors.ts'
+import { Callout } from '../../components/callout.tsx'
+import { CodeBlock } from '../../components/copy.tsx'
+
+interface Props {
+  title: ReactNode
+  problem: ErrorText
+  action?: ReactNode
+}
+
+/** Why a homeserver cannot be used. */
+export function ConnectionProblem({ title, problem: { text, command }, action }: Props) {
+  return (
+    <Callout state="error" title={title} action={action}>
+      <Stack gap="xs" style={{ overflowWrap: 'anywhere' }}>
+        {text}
+        {command && <CodeBlock code={command} />}
+      </Stack>
+    </Callout>
+  )
+}
