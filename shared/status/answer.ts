@@ -4,7 +4,7 @@ import { DAY_MS, MINUTE_MS } from '../basics/time.ts'
 import type { PairResult } from '../between/result.ts'
 import { summariseInbound } from '../check/summary.ts'
 import type { Action } from '../findings/action.ts'
-import { asClause, blamedServer, type Finding } from '../findings/finding.ts'
+import { asClause, blamedServer } from '../findings/finding.ts'
 import { catchUpStatus } from '../homeserver/catch-up.ts'
 import { isFailing, stateOf } from '../homeserver/destination.ts'
 import { isRecentOutcome } from '../homeserver/resets.ts'
@@ -14,12 +14,19 @@ import { hasAdminOf, newestOf, ownHomeserver } from './facts.ts'
 import { isConclusive } from './inbound.ts'
 import { isVague, type LinkFault } from './links.ts'
 import { describeDelivery, resetOf, type SenderRecord } from './records.ts'
-import { isError, outageConditionOf, type Condition, type KnownFault, type ServerStatus } from './result.ts'
+import {
+  findingInPair,
+  isError,
+  isInCheck,
+  isInReports,
+  outageConditionOf,
+  type Condition,
+  type KnownFault,
+  type ServerStatus,
+} from './result.ts'
 
 type StatusAnswer = Pick<ServerStatus, 'condition' | 'headline' | 'at' | 'next'>
 type StatusCase = (seen: CurrentEvidence) => StatusAnswer | null | undefined
-
-const hasCode = ({ findings }: { findings: Finding[] }, { code }: Finding) => findings.some((one) => one.code === code)
 
 /** The test between two servers, if it came with or after the check. It then says more than the check. */
 const leadingPair = ({ pair, check }: CurrentEvidence) =>
@@ -56,15 +63,15 @@ export function retestOf(seen: CurrentEvidence, { next, needs, pair, directions 
 }
 
 function stepAfterFault(seen: CurrentEvidence, fault: KnownFault): ServerStatus['next'] {
-  const { pair, check } = seen
+  const { pair } = seen
   const link = seen.links.faults.find((one) => one === fault)
   const retest = link && retestOf(seen, link)
   if (retest?.command === 'between' && retest.with) return retest
-  if (pair && (link ? link.pair === pair : hasCode(pair, fault))) return stepAfterFailure(seen, pair)
+  if (pair && (link ? link.pair === pair : findingInPair(seen, fault))) return stepAfterFailure(seen, pair)
   if (retest) return retest
   const origin = seen.inbound.find((one) => one === fault)?.origin
   if (origin) return { command: 'between', own: origin, other: seen.server }
-  return check && hasCode(check, fault) ? otherViewpoint(seen) : null
+  return isInCheck(seen, fault) ? otherViewpoint(seen) : null
 }
 
 /** A private address may be only this computer's view. */
@@ -81,15 +88,16 @@ function conditionOfFault({ inbound, watched }: CurrentEvidence, fault: KnownFau
 }
 
 const faulty: StatusCase = (seen) => {
-  const { faults, records, pair, check } = seen
+  const { faults, records, check } = seen
   // A backoff that is the only fault is for `backingOff`, unless messages fail although requests work.
   const isPlainBackoff = ({ code, blame }: KnownFault) =>
     code === 'backoff.active' && blame.who !== 'unknown' && records.some(({ fault }) => fault)
   const [fault, ...others] = faults.filter((one) => isError(one) && !isPlainBackoff(one))
   if (!fault) return null
   const leading = leadingPair(seen)
-  const isRootOfPair = leading?.findings[0]?.code === fault.code && leading.finishedAt >= fault.at
-  const isShown = (one: KnownFault) => [pair, check].some((report) => report && hasCode(report, one))
+  const isRootOfPair =
+    leading && leading.finishedAt >= fault.at && findingInPair(seen, fault) === (leading.findings[0] ?? null)
+  const isShown = (one: KnownFault) => isInReports(seen, one)
   const other = others.find((one) => one.code !== fault.code && one.source !== 'log' && !isShown(one))
   const isOld = fault.source !== 'homeserver' && fault.at < ((leading ?? check)?.startedAt ?? 0) && !isShown(fault)
   return {
@@ -205,10 +213,7 @@ const recovered: StatusCase = (seen) => {
 }
 
 /** A warning that the newest report does not have. */
-function describeOlderWarning({ faults, pair, check }: CurrentEvidence): string | undefined {
-  const warning = faults.find((one) => ![pair, check].some((report) => report && hasCode(report, one)))
-  return warning?.summary
-}
+const describeOlderWarning = (seen: CurrentEvidence) => seen.faults.find((one) => !isInReports(seen, one))?.summary
 
 const tested: StatusCase = (seen) => {
   const { check, server, links } = seen

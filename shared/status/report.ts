@@ -4,7 +4,14 @@ import { capabilitiesBlock, checkToReport } from '../check/report.ts'
 import { Capabilities, UNTESTED } from '../check/result.ts'
 import { isSameAction, type Action } from '../findings/action.ts'
 import { reportFinding, type Block, type Checklist, type Report, type ReportFinding } from '../report/report.ts'
-import { CONDITIONS, type EvidenceSource, type KnownFault, type LatestResult, type ServerStatus } from './result.ts'
+import {
+  CONDITIONS,
+  isInReports,
+  type EvidenceSource,
+  type KnownFault,
+  type LatestResult,
+  type ServerStatus,
+} from './result.ts'
 
 const SOURCES: Record<EvidenceSource, string> = {
   check: 'Check',
@@ -49,16 +56,8 @@ function directionsOf({ directions, pair }: ServerStatus, formatTime: FormatTime
 }
 
 /** The faults that neither of the two reports shows. */
-export function faultsOutsideReports({ faults, check, pair }: ServerStatus): KnownFault[] {
-  const isIn = (report: typeof check | typeof pair, { code }: KnownFault) =>
-    report?.findings.some((finding) => finding.code === code && finding.severity !== 'info') ?? false
-  const isOfPair = ({ peers }: KnownFault) => peers.every((peer) => pair?.servers.includes(peer))
-  return faults.filter(
-    (fault) =>
-      !(isIn(pair, fault) && isOfPair(fault)) &&
-      !(isIn(check, fault) && fault.peers.length === 0 && fault.source !== 'log'),
-  )
-}
+export const faultsOutsideReports = (status: ServerStatus) =>
+  status.faults.filter((fault) => !isInReports(status, fault))
 
 export function asReportFinding(fault: KnownFault, formatTime: FormatTime): ReportFinding {
   const message = fault.severity === 'error' ? `${fault.message} ${fault.blame.sentence}` : fault.message

@@ -4,7 +4,7 @@ import { PairResult } from '../between/result.ts'
 import { Capabilities, CheckResult } from '../check/result.ts'
 import { Action } from '../findings/action.ts'
 import { isOneOf } from '../findings/codes.ts'
-import { Finding } from '../findings/finding.ts'
+import { blamedServer, Finding } from '../findings/finding.ts'
 import { Destination } from '../homeserver/destination.ts'
 import type { WatchedServer } from '../watch/status.ts'
 
@@ -101,6 +101,21 @@ export type ServerStatus = z.infer<typeof ServerStatus>
 /** A status for a list, without its two long reports. */
 export const BriefStatus = ServerStatus.omit({ check: true, pair: true })
 export type BriefStatus = z.infer<typeof BriefStatus>
+
+type StatusReports = Pick<ServerStatus, 'server' | 'check' | 'pair'>
+
+/** The finding that is this fault, in the status's test between two servers. */
+export function findingInPair({ server, pair }: StatusReports, fault: KnownFault): Finding | undefined {
+  if (!pair || (fault.peers.length > 0 && !fault.peers.some((peer) => pair.servers.includes(peer)))) return undefined
+  const blamed = fault.peers.length > 0 ? blamedServer(fault) : server
+  return pair.findings.find((one) => one.code === fault.code && one.severity !== 'info' && blamedServer(one) === blamed)
+}
+
+export const isInCheck = ({ check }: StatusReports, { code, peers, source }: KnownFault) =>
+  peers.length === 0 && source !== 'log' && (check?.findings.some((one) => one.code === code) ?? false)
+
+export const isInReports = (status: StatusReports, fault: KnownFault) =>
+  isInCheck(status, fault) || findingInPair(status, fault) !== undefined
 
 /** Whether a homeserver's admin API shows it now, so that no test is needed to end it. */
 export const isOfRecords = ({ source, code }: KnownFault) => source === 'homeserver' && code !== 'outbound.not-reached'

@@ -48,7 +48,7 @@ async function nextScreen(page, before) {
     ;[last, screen] = [screen, await read(page)]
     expect(gist(screen)).not.toBe(gist(before))
     expect([gist(screen), screen.isBusy, screen.labels.length]).toEqual([gist(last), false, 1])
-  }).toPass({ intervals: [150], timeout: 240_000 })
+  }).toPass({ intervals: [150], timeout: Number(process.env.T ?? 240_000) })
   return screen
 }
 
@@ -63,7 +63,7 @@ async function fillIn(page, { own, peer: other }, { isAsking }) {
     ['Signing key file', own.signingKeyFile],
   ]
   for (const [label, text] of answers) {
-    const field = form.getByLabel(label, { exact: true }).and(page.locator('input'))
+    const field = form.getByRole('textbox', { name: label, exact: true })
     if ((await field.count()) > 0) await field.fill(text)
   }
 }
