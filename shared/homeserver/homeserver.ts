@@ -78,8 +78,8 @@ export function plainHttpWarning(address: string, sshHost: string | null = null)
   const url = URL.canParse(address) ? new URL(address) : null
   if (url?.protocol !== 'http:' || isLoopback(url.hostname)) return null
   if (sshHost !== null)
-    return `${url.origin} is plain HTTP beyond the SSH host: anyone between the two can read the admin token.`
-  return `${url.origin} is plain HTTP: anyone on the network path can read the admin token. Use https://, or an SSH tunnel.`
+    return `${url.origin} is plain HTTP beyond the SSH host: anyone between the two can read the access token.`
+  return `${url.origin} is plain HTTP: anyone on the network path can read the access token. Use https://, or an SSH tunnel.`
 }
 
 export function describeTokenKeeping({ tokenKeeping, tokenFile }: Homeserver): string {

@@ -3,6 +3,7 @@ import { z } from 'zod'
 import { parseServerName, serverIn } from '../../../shared/basics/server-name.ts'
 import { excerpt } from '../../../shared/basics/text.ts'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
+import type { SignInRole } from '../../../shared/homeserver/homeserver.ts'
 import { isRoom } from '../../../shared/room/reference.ts'
 import { jsonField } from '../probe/responses.ts'
 import { CLIENT, isNotFound, publicGet, segment } from './admin-client.ts'
@@ -63,11 +64,14 @@ export class ClientApi {
   readonly #http: HttpClient
   readonly #url: string
   readonly #token: string
+  readonly #role: SignInRole
 
-  constructor(http: HttpClient, url: string, token: string) {
+  /** `role` says whose sign-in to ask for if the token is refused. */
+  constructor(http: HttpClient, url: string, token: string, role: SignInRole) {
     this.#http = http
     this.#url = url
     this.#token = token
+    this.#role = role
   }
 
   async userId(): Promise<string> {
@@ -142,7 +146,7 @@ export class ClientApi {
   async #explain(reply: ApiReply): Promise<AdminError> {
     const { status, json } = reply
     if (status >= 500 || (status === 401 && textAt(json, 'errcode')))
-      return explainRefusal(this.#url, reply, publicGet(this.#http, this.#url))
+      return explainRefusal(this.#url, reply, publicGet(this.#http, this.#url), this.#role)
     const error = excerpt(textAt(json, 'error'))
     const isRefusal = error !== '' && textAt(json, 'errcode') !== 'M_UNRECOGNIZED'
     const what = isRefusal ? `: "${error}".` : ', but the response is not from a Matrix client API. Check the address.'

@@ -1,7 +1,7 @@
 import type { ErrorText } from '../../../shared/basics/errors.ts'
 import { parseServerName } from '../../../shared/basics/server-name.ts'
 import { excerpt } from '../../../shared/basics/text.ts'
-import { isLoopback, USUAL_LISTENER } from '../../../shared/homeserver/homeserver.ts'
+import { isLoopback, USUAL_LISTENER, type SignInRole } from '../../../shared/homeserver/homeserver.ts'
 import { AdminError } from './admin-error.ts'
 import { textAt, type ApiReply } from './http-client.ts'
 
@@ -10,12 +10,16 @@ export type PublicGet = (path: string) => Promise<unknown>
 
 export const SERVER_VERSION = '/_synapse/admin/v1/server_version'
 
-const NEW_TOKEN =
-  "Sign in with an admin's password, or copy a current token from Element: Settings, Help & About, Access Token."
+const COPY_TOKEN = 'copy a current token from Element: Settings, Help & About, Access Token.'
 const withNewMasToken = (problem: string): ErrorText => ({
   text: `${problem} Issue one on the server with:`,
   command: 'mas-cli manage issue-compatibility-token --yes-i-want-to-grant-synapse-admin-privileges USERNAME',
 })
+
+function withSignInAdvice(problem: string, role: SignInRole, hasMas: boolean): string | ErrorText {
+  if (hasMas) return role === 'admin' ? withNewMasToken(problem) : `${problem} To get a new one, ${COPY_TOKEN}`
+  return `${problem} Sign in with ${role === 'admin' ? "an admin's" : 'your'} password, or ${COPY_TOKEN}`
+}
 
 /** A proxy hides the admin API. The advice is a tunnel, so a caller that has one gives its own. */
 export class HiddenAdminApi extends AdminError {
@@ -28,7 +32,12 @@ export class HiddenAdminApi extends AdminError {
 }
 
 /** Says why the admin API refused. One status has several causes, so it makes a few requests that need no token. */
-export async function explainRefusal(url: string, reply: ApiReply, get: PublicGet): Promise<AdminError> {
+export async function explainRefusal(
+  url: string,
+  reply: ApiReply,
+  get: PublicGet,
+  role: SignInRole = 'admin',
+): Promise<AdminError> {
   const { status } = reply
   const errcode = textAt(reply.json, 'errcode')
   if (status >= 500) {
@@ -37,7 +46,7 @@ export async function explainRefusal(url: string, reply: ApiReply, get: PublicGe
       : `${url} answered ${status}. Is the homeserver running behind its proxy?`
     return new AdminError('overloaded', message)
   }
-  if (status === 401 && errcode) return explainToken(reply, await usesMas(get))
+  if (status === 401 && errcode) return explainToken(reply, role, await usesMas(get))
   if (status === 403 && errcode) return explainForbidden(url, reply, get)
   if (errcode && errcode !== 'M_UNRECOGNIZED' && status !== 404) {
     return new AdminError('bad-answer', `${url} answered ${status}: "${excerpt(textAt(reply.json, 'error'))}".`)
@@ -51,8 +60,8 @@ export async function usesMas(get: PublicGet): Promise<boolean> {
   return false
 }
 
-function explainToken({ json }: ApiReply, hasMas: boolean): AdminError {
-  const advised = (problem: string) => (hasMas ? withNewMasToken(problem) : `${problem} ${NEW_TOKEN}`)
+function explainToken({ json }: ApiReply, role: SignInRole, hasMas: boolean): AdminError {
+  const advised = (problem: string) => withSignInAdvice(problem, role, hasMas)
   if (textAt(json, 'errcode') === 'M_MISSING_TOKEN') {
     return new AdminError(
       'not-proxied',

@@ -78,7 +78,7 @@ export async function logIn(
     throw new AdminError('wrong-password', `The homeserver refused this user name and password (${reason}).`)
   }
   const advice = (await usesMas(publicGet(http, url)))
-    ? 'The homeserver uses Matrix Authentication Service. Connect with a token that has the scope urn:synapse:admin:*.'
+    ? 'The homeserver uses Matrix Authentication Service. Connect with an access token. The admin API needs one with the scope urn:synapse:admin:*.'
     : 'Check the address, or connect with an access token instead.'
   throw new AdminError('unsupported', `${url} does not accept a password login (${reason}). ${advice}`)
 }

@@ -2,6 +2,7 @@ import type { RoomAccount } from '../../../shared/api/rooms.ts'
 import type { Realm } from '../../../shared/app/realm.ts'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { serverIn } from '../../../shared/basics/server-name.ts'
+import type { SignInRole } from '../../../shared/homeserver/homeserver.ts'
 import type { Context } from '../../core/app/context.ts'
 import { AdminError, needsSignIn } from '../../core/homeserver-api/admin-error.ts'
 import { ClientApi } from '../../core/homeserver-api/client-api.ts'
@@ -27,14 +28,14 @@ export interface Account extends SignedIn {
   adminProblem: string | null
 }
 
-async function identify({ context, realm, connection, url, session }: SignedIn) {
-  const api = new ClientApi(connection.http, url, session.token)
+async function identify({ context, realm, connection, url, session }: SignedIn, role: SignInRole) {
+  const api = new ClientApi(connection.http, url, session.token, role)
   const userId = await api.userId()
   return { context, realm, connection, url, session, api, userId, serverName: serverIn(userId) }
 }
 
 export async function accountOf(admin: AdminSession): Promise<Account> {
-  return { ...(await identify(admin)), admin, adminProblem: null }
+  return { ...(await identify(admin, 'admin')), admin, adminProblem: null }
 }
 
 /** Any user's credentials will do. Nothing is stored unless they are an admin's. */
@@ -47,7 +48,7 @@ export function signInAsUser(
   expectedServer: string | null = null,
 ): Promise<Account> {
   return withNewSession({ context, connection, realm }, address, credentials, async (signedIn) => {
-    const user = await identify(signedIn)
+    const user = await identify(signedIn, 'user')
     refuseOtherServer(user.userId, expectedServer)
     try {
       return { ...user, admin: await verifyAdmin(signedIn), adminProblem: null }
