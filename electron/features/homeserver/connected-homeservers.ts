@@ -109,15 +109,18 @@ export function manageHomeservers(context: Context, startWatch: (monitor: Homese
     announce(homeserver.id)
   }
 
-  const resumed = Promise.all(
-    homeservers
-      .list()
-      .filter(({ tokenKeeping }) => tokenKeeping !== 'memory')
-      .map(resume),
-  )
+  const withSavedToken = () => homeservers.list().filter(({ tokenKeeping }) => tokenKeeping !== 'memory')
+  const resumed = Promise.all(withSavedToken().map(resume))
+  let resumedAgain: Promise<unknown> = resumed
+
+  // The old settings may be why one could not be resumed, as when their CA file had gone.
+  context.events.on('settings.changed', () => {
+    const stillFailed = () => withSavedToken().filter(({ id }) => problems.has(id))
+    resumedAgain = resumedAgain.then(() => Promise.all(stillFailed().map(resume)))
+  })
 
   context.onClose(async () => {
-    await resumed
+    await resumedAgain
     await cancelSignIn()
     const closing = [...monitors.values()].map(async ({ admin }) => {
       // A session whose token is not saved could never be used again.

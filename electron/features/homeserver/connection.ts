@@ -1,13 +1,12 @@
 import type { Realm } from '../../../shared/app/realm.ts'
 import type { Context } from '../../core/app/context.ts'
 import { UNSIGNED } from '../../core/app/networks.ts'
-import { followingRedirects, httpClient, type HttpClient } from '../../core/homeserver-api/http-client.ts'
+import { followingRedirects, type HttpClient } from '../../core/homeserver-api/http-client.ts'
 import { obeyingRateLimits } from '../../core/homeserver-api/rate-limits.ts'
-import { SshTunnel, type TunnelOptions } from '../../core/homeserver-api/ssh/tunnel.ts'
 import { scheduleStore } from '../../core/store/schedules.ts'
-import { networkFor } from '../demo/realm.ts'
-import { homeserverEndpoints } from '../local-network/open.ts'
+import { settingsFor } from '../demo/realm.ts'
 import { Cleanup, connectionClosed } from './cleanup.ts'
+import { HomeserverTransport, type SshOptions } from './transport.ts'
 
 /** The HTTP connection to a homeserver's client and admin APIs, direct or through SSH. */
 export interface HomeserverConnection {
@@ -18,6 +17,8 @@ export interface HomeserverConnection {
   httpWithoutPauses: HttpClient
   /** Called once for each pause that the homeserver asks for. */
   onPause: (resumesAt: number, isLoginLimit: boolean) => void
+  /** Called once new network settings apply to its requests. */
+  onNetworkChange: () => void
   /** Rejects if the connection closes meanwhile, as every request then does. */
   sleep(ms: number): Promise<void>
   /** Ends the ssh processes. The next request starts them again. */
@@ -28,7 +29,8 @@ export interface HomeserverConnection {
   close(): void
 }
 
-type SshOptions = Pick<TunnelOptions, 'host' | 'tell'>
+/** The address is the user's own choice, so it may be private. Nothing here is signed. */
+const OVERRIDES = { allowPrivate: true, ...UNSIGNED }
 
 export async function openConnection(
   context: Context,
@@ -36,25 +38,21 @@ export async function openConnection(
   onPause: HomeserverConnection['onPause'],
   ssh: SshOptions | null = null,
 ): Promise<HomeserverConnection> {
-  // The address is the user's own choice, so it may be private. Nothing here is signed.
-  const network = await networkFor(context, realm, { allowPrivate: true, ...UNSIGNED })
+  const transport = new HomeserverTransport(context, realm, await settingsFor(context, realm, OVERRIDES), ssh)
+  const { tunnel } = transport
   const { clock, random } = context
   const schedules = context.use(scheduleStore)
-  const tunnel = ssh && new SshTunnel({ ...ssh, timeoutMs: network.timeoutMs })
-  const http = tunnel ? tunnel.withSshErrors(httpClient(network)) : httpClient(network)
   const sleepers = new Set<() => void>()
-  const places = context.use(homeserverEndpoints)
   let announced = 0
-  // What answers at the far end of a tunnel is no control server for this computer's network.
-  if (tunnel) network.sshForward = (target) => tunnel.connect(target)
-  else
-    network.listener = {
-      waiting: () => () => undefined,
-      answered: (place) => places.set(network, { realm, endpoint: place }),
-    }
+
+  const stopFollowingSettings = context.events.on('settings.changed', () => {
+    // The demo's network is its lab.
+    if (realm === 'own' && transport.applySettings({ ...context.settings(), ...OVERRIDES }))
+      connection.onNetworkChange()
+  })
 
   function throwIfClosed(): void {
-    if (network.isClosed) throw connectionClosed()
+    if (transport.isClosed) throw connectionClosed()
   }
 
   async function sleep(ms: number, stop?: AbortSignal): Promise<void> {
@@ -77,7 +75,7 @@ export async function openConnection(
 
   // An origin cannot collide with a server name, so both share one table. Each SSH host has its own localhost.
   const keyOf = (scope: string) => (tunnel ? `${scope} ssh ${tunnel.host}` : scope)
-  const httpWithoutPauses = followingRedirects((request) => http(request).finally(throwIfClosed))
+  const httpWithoutPauses = followingRedirects((request) => transport.http(request).finally(throwIfClosed))
   const connection: HomeserverConnection = {
     sshHost: tunnel?.host ?? null,
     http: obeyingRateLimits(httpWithoutPauses, {
@@ -92,14 +90,14 @@ export async function openConnection(
     }),
     httpWithoutPauses,
     onPause,
+    onNetworkChange: () => undefined,
     sleep,
     disconnectSsh: () => tunnel?.disconnectSsh(),
     cleanup: new Cleanup(context),
     leave: () => connection.cleanup.run().finally(() => connection.close()),
     close() {
-      network.close()
-      tunnel?.close()
-      places.delete(network)
+      stopFollowingSettings()
+      transport.close()
       sleepers.forEach((wake) => wake())
     },
   }

@@ -45,6 +45,9 @@ export class HomeserverMonitor {
       this.#pausedUntil = resumesAt
       this.#announce()
     }
+    admin.connection.onNetworkChange = () => {
+      if (this.#status.kind !== 'disconnected') void this.#poll(() => this.#pollAll('due'))
+    }
     void this.#poll(() => this.#pollAll('due'))
   }
 

@@ -45,7 +45,8 @@ interface SshLogin {
  */
 export class SshTunnel {
   readonly host: string
-  readonly #timeoutMs: number
+  /** For one step. It follows the user's setting. */
+  timeoutMs: number
   readonly #tell: TunnelOptions['tell']
   readonly #canShare: boolean
   readonly #running = new Set<SshProcess>()
@@ -58,7 +59,7 @@ export class SshTunnel {
 
   constructor({ host, timeoutMs, tell, canShare = process.platform !== 'win32' }: TunnelOptions) {
     this.host = readSshHost(host)
-    this.#timeoutMs = timeoutMs
+    this.timeoutMs = timeoutMs
     this.#tell = tell
     this.#canShare = canShare
   }
@@ -135,7 +136,7 @@ export class SshTunnel {
   }
 
   async #awaitLogin(ssh: SshProcess, isLoggedIn: () => boolean): Promise<void> {
-    const timeoutMs = Math.max(LOGIN_STEPS * this.#timeoutMs, this.#tell ? PROMPT_MS : 0)
+    const timeoutMs = Math.max(LOGIN_STEPS * this.timeoutMs, this.#tell ? PROMPT_MS : 0)
     const stopRelaying = this.#relay(ssh)
     const hasLoggedIn = await ssh.waitUntil(isLoggedIn, timeoutMs).finally(stopRelaying)
     // Under StrictHostKeyChecking=no, ssh goes on past a changed key, but refuses its own forwardings. So do we.
@@ -180,7 +181,7 @@ export class SshTunnel {
   async #runLocally(args: string[]): Promise<{ ssh: SshProcess; code: number | null; output: string }> {
     const ssh = this.#start(args)
     const output = text(ssh.child.stdout).catch(() => '')
-    const timeoutMs = LOGIN_STEPS * this.#timeoutMs
+    const timeoutMs = LOGIN_STEPS * this.timeoutMs
     if (await ssh.waitUntil(() => ssh.hasEnded, timeoutMs)) return { ssh, code: await ssh.ended, output: await output }
     ssh.stop()
     throw sshTimeout(ssh.stderr, this.host, timeoutMs)
