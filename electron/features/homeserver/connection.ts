@@ -1,7 +1,12 @@
 import type { Realm } from '../../../shared/app/realm.ts'
 import type { Context } from '../../core/app/context.ts'
 import { UNSIGNED } from '../../core/app/networks.ts'
-import { followingRedirects, type HttpClient } from '../../core/homeserver-api/http-client.ts'
+import {
+  followingRedirects,
+  type ApiReply,
+  type ApiRequest,
+  type HttpClient,
+} from '../../core/homeserver-api/http-client.ts'
 import { obeyingRateLimits } from '../../core/homeserver-api/rate-limits.ts'
 import { scheduleStore } from '../../core/store/schedules.ts'
 import { settingsFor } from '../demo/realm.ts'
@@ -17,6 +22,8 @@ export interface HomeserverConnection {
   httpWithoutPauses: HttpClient
   /** Called once for each pause that the homeserver asks for. */
   onPause: (resumesAt: number, isLoginLimit: boolean) => void
+  /** Every request of `http` passes through this, which may look at its result. */
+  intercept: (request: ApiRequest, send: HttpClient) => Promise<ApiReply>
   /** Called once new network settings apply to its requests. */
   onNetworkChange: () => void
   /** Rejects if the connection closes meanwhile, as every request then does. */
@@ -76,20 +83,22 @@ export async function openConnection(
   // An origin cannot collide with a server name, so both share one table. Each SSH host has its own localhost.
   const keyOf = (scope: string) => (tunnel ? `${scope} ssh ${tunnel.host}` : scope)
   const httpWithoutPauses = followingRedirects((request) => transport.http(request).finally(throwIfClosed))
+  const http = obeyingRateLimits(httpWithoutPauses, {
+    now: () => clock.now(),
+    random,
+    schedule: (scope) => schedules.get(realm, keyOf(scope)),
+    setSchedule: (scope, schedule) => schedules.set(realm, keyOf(scope), schedule),
+    waitOut({ resumesAt, isLoginLimit }, stop) {
+      if (resumesAt !== announced) connection.onPause((announced = resumesAt), isLoginLimit)
+      return sleep(resumesAt - clock.now(), stop)
+    },
+  })
   const connection: HomeserverConnection = {
     sshHost: tunnel?.host ?? null,
-    http: obeyingRateLimits(httpWithoutPauses, {
-      now: () => clock.now(),
-      random,
-      schedule: (scope) => schedules.get(realm, keyOf(scope)),
-      setSchedule: (scope, schedule) => schedules.set(realm, keyOf(scope), schedule),
-      waitOut({ resumesAt, isLoginLimit }, stop) {
-        if (resumesAt !== announced) connection.onPause((announced = resumesAt), isLoginLimit)
-        return sleep(resumesAt - clock.now(), stop)
-      },
-    }),
+    http: (request) => connection.intercept(request, http),
     httpWithoutPauses,
     onPause,
+    intercept: (request, send) => send(request),
     onNetworkChange: () => undefined,
     sleep,
     disconnectSsh: () => tunnel?.disconnectSsh(),

@@ -5,7 +5,11 @@ import type { Destination } from '../../../shared/homeserver/destination.ts'
 import type { ConnectionStatus } from '../../../shared/homeserver/homeserver.ts'
 import { synapsePolicy, type BackoffPolicy } from '../../core/backoff/policy.ts'
 import { nextSchedule } from '../../core/backoff/schedule.ts'
+import { AdminClient, publicGet } from '../../core/homeserver-api/admin-client.ts'
 import { needsSignIn } from '../../core/homeserver-api/admin-error.ts'
+import type { ApiReply, ApiRequest, HttpClient } from '../../core/homeserver-api/http-client.ts'
+import { explainRefusal } from '../../core/homeserver-api/refusals.ts'
+import { availabilityAfterError, availabilityAfterReply } from './availability.ts'
 import { updateDerived, readAll, readSome } from './destination-sync.ts'
 import { activeServers, isCatchingUp, storedAll, storedSome } from './polls.ts'
 import { dueForCount, RoomCounter } from './room-counter.ts'
@@ -20,14 +24,23 @@ const QUEUED_POLL_MS = 5 * SECOND_MS
 const REST_FACTOR = 4
 const RETRY = { minMs: 15 * SECOND_MS, multiplier: 2, maxMs: 10 * MINUTE_MS }
 
-/** Polls one homeserver until it is stopped, or its token stops working. */
+/**
+ * Polls one homeserver until it is stopped, or its token stops working. Its status follows the polls, and every other
+ * request of the session too.
+ */
 export class HomeserverMonitor {
   readonly admin: AdminSession
+  /** The same session, for the monitor's own requests. A poll is judged as a whole, not by each of its pages. */
+  readonly #reader: AdminSession
+  readonly #ownRequests = new WeakSet<ApiRequest>()
   readonly #pollMs: number
   readonly #retryPolicy: BackoffPolicy
   readonly #counter: RoomCounter
   #counting: Promise<void> | null = null
   #status: ConnectionStatus = { kind: 'connected' }
+  /** How many readings have succeeded, which tells whether one did while another was in flight. */
+  #successes = 0
+  #isConfirming = false
   #pausedUntil = 0
   #failures: Schedule | null = null
   #nextFullPollAt = 0
@@ -38,13 +51,20 @@ export class HomeserverMonitor {
   /** `longestMs` caps the time between polls. */
   constructor(admin: AdminSession, longestMs = Infinity) {
     this.admin = admin
+    const ownHttp: HttpClient = (request) => {
+      this.#ownRequests.add(request)
+      return admin.connection.http(request)
+    }
+    this.#reader = { ...admin, client: new AdminClient(ownHttp, admin.url, admin.session.token) }
     this.#pollMs = Math.min(POLL_MS[admin.realm], longestMs)
     this.#retryPolicy = synapsePolicy({ ...RETRY, minMs: Math.min(RETRY.minMs, longestMs) })
-    this.#counter = new RoomCounter(admin, (counted) => this.#followCounted(counted))
+    this.#counter = new RoomCounter(this.#reader, (counted) => this.#followCounted(counted))
     admin.connection.onPause = (resumesAt) => {
       this.#pausedUntil = resumesAt
       this.#announce()
     }
+    admin.connection.intercept = (request, send) =>
+      this.#ownRequests.has(request) ? send(request) : this.#observe(request, send)
     admin.connection.onNetworkChange = () => {
       if (this.#status.kind !== 'disconnected') void this.#poll(() => this.#pollAll('due'))
     }
@@ -88,14 +108,16 @@ export class HomeserverMonitor {
   }
 
   async #pollAll(rooms: 'due' | 'all'): Promise<Destination[]> {
-    await readAll(this.admin)
+    await readAll(this.#reader)
+    this.#successes++
     this.#nextFullPollAt = this.admin.context.clock.now() + this.#pollMs
     return this.#countInBackground(storedAll(this.admin), rooms)
   }
 
   async #pollActive(): Promise<Destination[]> {
     const servers = this.#active
-    await readSome(this.admin, servers)
+    await readSome(this.#reader, servers)
+    this.#successes++
     return this.#countInBackground(storedSome(this.admin, servers), 'due')
   }
 
@@ -106,14 +128,10 @@ export class HomeserverMonitor {
     // Totals from before the first count would say that nothing is undelivered.
     if (due.length === 0 || this.#counting) updateDerived(this.admin)
     const counting = this.#counter.count(due)
-    if (counting !== this.#counting) counting.catch((error: unknown) => this.#failCounting(error))
+    const successesBefore = this.#successes
+    if (counting !== this.#counting) counting.catch((error: unknown) => this.#fail(error, successesBefore))
     this.#counting = counting
     return destinations
-  }
-
-  #failCounting(error: unknown): void {
-    if (!this.#isStopped) this.#fail(error)
-    this.#announce()
   }
 
   #followCounted(counted: readonly Destination[]): void {
@@ -130,33 +148,89 @@ export class HomeserverMonitor {
 
   async #poll(read: () => Promise<Destination[]>): Promise<void> {
     const { clock } = this.admin.context
-    const startedAt = clock.now()
+    const [startedAt, successesBefore] = [clock.now(), this.#successes]
     try {
       this.#active = activeServers(this.admin, await read())
       this.#failures = null
       this.#status = { kind: 'connected' }
       const restMs = REST_FACTOR * (clock.now() - Math.max(startedAt, this.#pausedUntil))
       this.#pollAfter(Math.max(this.#nextPollInMs(), Math.min(restMs, RETRY.maxMs)))
+      this.#announce()
     } catch (error) {
-      if (!this.#isStopped) this.#fail(error)
+      this.#fail(error, successesBefore)
+    }
+  }
+
+  /** Sends a request that is not the monitor's, and updates the status before its caller goes on. */
+  async #observe(request: ApiRequest, send: HttpClient): Promise<ApiReply> {
+    const successesBefore = this.#successes
+    const reply = await send(request).catch((error: unknown) => {
+      const availability = availabilityAfterError(request, error)
+      if (availability === 'down') this.#noteOutage(error, successesBefore)
+      if (availability === 'unconfirmed') this.#confirm()
+      throw error
+    })
+    const availability = availabilityAfterReply(request, reply)
+    if (availability === 'available') this.#noteSuccess()
+    if (availability === 'unconfirmed') this.#confirm()
+    if (availability === 'down') {
+      const { url } = this.admin
+      this.#noteOutage(await explainRefusal(url, reply, publicGet(send, url)), successesBefore)
+    }
+    return reply
+  }
+
+  #noteSuccess(): void {
+    this.#successes++
+    if (this.#status.kind !== 'failing') return
+    this.#status = { kind: 'connected' }
+    this.#pollAfter(Math.max(0, this.#nextPollInMs()))
+    this.#announce()
+  }
+
+  /** Only a poll that fails lengthens the wait for the next. */
+  #noteOutage(error: unknown, successesBefore: number): void {
+    if (this.#status.kind === 'connected') this.#fail(error, successesBefore)
+  }
+
+  /** Settles a doubt with the smallest reading. */
+  #confirm(): void {
+    if (this.#isConfirming || this.#isStopped || this.#status.kind === 'disconnected') return
+    this.#isConfirming = true
+    const successesBefore = this.#successes
+    void this.#reader.client
+      .destinationPage({ limit: 1 })
+      .finally(() => (this.#isConfirming = false))
+      .catch((error: unknown) => {
+        if (needsSignIn(error)) this.#fail(error, successesBefore)
+        else this.#noteOutage(error, successesBefore)
+      })
+  }
+
+  /** If a reading has succeeded since the failed one began, the failure may be out of date, and is only a doubt. */
+  #fail(error: unknown, successesBefore: number): void {
+    if (this.#isStopped) return
+    const problem = this.admin.context.explain(error).parts
+    if (needsSignIn(error)) {
+      this.#cancelTimer?.()
+      this.#status = { kind: 'disconnected', problem }
+    } else {
+      const retriesAt = this.#scheduleRetry()
+      if (this.#status.kind === 'connected' && this.#successes > successesBefore) this.#confirm()
+      else this.#status = { kind: 'failing', problem, retriesAt }
     }
     this.#announce()
   }
 
-  #fail(error: unknown): void {
-    const { context } = this.admin
-    const problem = context.explain(error).parts
-    if (needsSignIn(error)) {
-      this.#cancelTimer?.()
-      this.#status = { kind: 'disconnected', problem }
-      return
-    }
-    const now = context.clock.now()
-    const circumstances = { now, random: context.random, policy: this.#retryPolicy }
+  /** Returns the time of the retry. */
+  #scheduleRetry(): number {
+    const { clock, random } = this.admin.context
+    const now = clock.now()
+    const circumstances = { now, random, policy: this.#retryPolicy }
     this.#failures = nextSchedule(this.#failures, { kind: 'overloaded' }, circumstances).schedule
     const retriesAt = this.#failures?.nextAttemptAt ?? now
-    this.#status = { kind: 'failing', problem, retriesAt }
     this.#pollAfter(retriesAt - now)
+    return retriesAt
   }
 
   #pollAfter(delayMs: number): void {
