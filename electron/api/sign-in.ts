@@ -1,5 +1,6 @@
 import type { SignIn } from '../../shared/api/homeservers.ts'
 import { FedlensError } from '../../shared/basics/errors.ts'
+import { isSameAddress } from '../../shared/homeserver/homeserver.ts'
 import type { Context } from '../core/app/context.ts'
 import { homeserverStore } from '../core/store/homeservers.ts'
 import type { SignInRequest } from '../features/homeserver/connected-homeservers.ts'
@@ -32,7 +33,7 @@ function credentialsFrom(
     }
     case 'saved-token-file': {
       const saved = context.use(homeserverStore).get(credentials.id)
-      if (saved?.tokenFile && saved.url === address && saved.sshHost === sshHost)
+      if (saved?.tokenFile && isSameAddress(saved, { url: address, sshHost }))
         return { kind: 'token-file', file: saved.tokenFile }
       throw new FedlensError(
         'refused',

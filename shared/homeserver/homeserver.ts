@@ -64,8 +64,12 @@ export function readSshHost(text: string): string {
   )
 }
 
+export type HomeserverAddress = Pick<Homeserver, 'url' | 'sshHost'>
+
+export const isSameAddress = (a: HomeserverAddress, b: HomeserverAddress) => a.url === b.url && a.sshHost === b.sshHost
+
 /** "http://localhost:8008 through SSH to matrix" */
-export function describeAddress({ url, sshHost }: Pick<Homeserver, 'url' | 'sshHost'>): string {
+export function describeAddress({ url, sshHost }: HomeserverAddress): string {
   return sshHost === null ? url : `${url} through SSH to ${sshHost}`
 }
 

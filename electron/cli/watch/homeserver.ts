@@ -1,4 +1,5 @@
 import type { Command } from 'commander'
+import { isSameAddress } from '../../../shared/homeserver/homeserver.ts'
 import { AdminError, needsSignIn } from '../../core/homeserver-api/admin-error.ts'
 import { homeserverStore } from '../../core/store/homeservers.ts'
 import { HomeserverMonitor } from '../../features/homeserver/monitor.ts'
@@ -22,12 +23,12 @@ async function sessionEvenIfDown(signedIn: SignedIn): Promise<AdminSession> {
   } catch (error) {
     const known = context
       .use(homeserverStore)
-      .list()
-      .filter((one) => one.realm === 'own' && one.url === url && one.sshHost === connection.sshHost)
+      .stored('own')
+      .filter(({ addresses }) => addresses.some((one) => isSameAddress(one, { url, sshHost: connection.sshHost })))
     const [only] = known.length === 1 ? known : []
     if (!only || !(error instanceof AdminError) || needsSignIn(error)) throw error
     printNotice(`${error.message} Fedlens keeps trying.`)
-    return adminSessionFor(context, connection, only, session)
+    return adminSessionFor(context, connection, { ...only, url }, session)
   }
 }
 

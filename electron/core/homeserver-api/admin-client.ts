@@ -7,6 +7,7 @@ import { textAt, type HttpClient, type ApiReply, type ApiRequest } from './http-
 import { explainRefusal, SERVER_VERSION, type PublicGet } from './refusals.ts'
 
 const DESTINATIONS = '/_synapse/admin/v1/federation/destinations'
+const USERS = '/_synapse/admin/v2/users'
 export const ROOMS = '/_synapse/admin/v1/rooms'
 export const CLIENT = '/_matrix/client/v3'
 const PAGE_SIZE = 1000
@@ -49,10 +50,24 @@ export class AdminClient {
   }
 
   /** Who is signed in, and the software's release, as far as the homeserver tells. */
-  async identify(): Promise<{ userId: string | null; version: string | null }> {
+  async identify(): Promise<{ userId: string | null; deviceId: string | null; version: string | null }> {
     const whoami = await this.#send('GET', `${CLIENT}/account/whoami`).catch(orNull)
     const version = textAt(await publicGet(this.#http, this.#url)(SERVER_VERSION), 'server_version')
-    return { userId: excerpt(textAt(whoami?.json, 'user_id'), 255) || null, version: excerpt(version, 60) || null }
+    return {
+      userId: excerpt(textAt(whoami?.json, 'user_id'), 255) || null,
+      deviceId: textAt(whoami?.json, 'device_id') || null,
+      version: excerpt(version, 60) || null,
+    }
+  }
+
+  /** When the homeserver's first account was made. Synapse never deletes an account, so this never changes. */
+  installedAt(): Promise<number | null> {
+    const query = { order_by: 'creation_ts', limit: 1, deactivated: 'true', locked: 'true' }
+    return this.find(answers.FirstAccountAnswer, USERS, query)
+  }
+
+  async hasDevice(userId: string, deviceId: string): Promise<boolean> {
+    return (await this.find(answers.DeviceAnswer, `${USERS}/${segment(userId)}/devices/${segment(deviceId)}`)) !== null
   }
 
   destinationPage(query: ListQuery): Promise<z.output<typeof answers.DestinationsAnswer>> {

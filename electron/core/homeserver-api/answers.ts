@@ -53,6 +53,12 @@ export const RoomAnswer = z
 
 export const RoomsAnswer = z.object({ rooms: z.array(RoomAnswer) }).transform((page) => page.rooms)
 
+export const FirstAccountAnswer = z
+  .object({ users: z.array(z.object({ creation_ts: Time })) })
+  .transform(({ users }) => users[0]?.creation_ts ?? null)
+
+export const DeviceAnswer = z.object({ device_id: z.string() })
+
 export const MembersAnswer = z.object({ members: z.array(z.string()) }).transform((room) => room.members)
 
 /** Throws an `AdminError` that names the first field that is wrong. */

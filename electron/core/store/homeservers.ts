@@ -1,11 +1,23 @@
-import type { Homeserver } from '../../../shared/homeserver/homeserver.ts'
+import type { Realm } from '../../../shared/app/realm.ts'
+import { isSameAddress, type Homeserver, type HomeserverAddress } from '../../../shared/homeserver/homeserver.ts'
 import type { TriageOutbound } from '../../../shared/homeserver/outbound-result.ts'
 import { fromJson, toJson, type Database } from './database.ts'
 
-export type HomeserverIdentity = Pick<Homeserver, 'realm' | 'url' | 'serverName' | 'userId' | 'version'> &
-  Partial<Pick<Homeserver, 'sshHost'>>
+/** What tells one homeserver from another, besides its name. */
+interface InstallationMarks {
+  /** When its first account was made. Null if the homeserver does not tell. */
+  installedAt: number | null
+  /** Every address at which it has been signed in to. Only `url` and `sshHost` may get its saved token. */
+  addresses: HomeserverAddress[]
+}
 
-/** The `url` column is unique, so a second homeserver at one URL is stored as `URL#name`, or `URL#name HOST`. */
+export type StoredHomeserver = Homeserver & InstallationMarks
+
+export type HomeserverIdentity = Pick<
+  StoredHomeserver,
+  'realm' | 'url' | 'sshHost' | 'serverName' | 'userId' | 'version' | 'installedAt'
+>
+
 const BASE_URL = "substr(url, 1, instr(url || '#', '#') - 1)"
 
 const COLUMNS = `id, realm, ${BASE_URL} AS url, ssh_host AS sshHost, server_name AS serverName, user_id AS userId,
@@ -13,33 +25,63 @@ const COLUMNS = `id, realm, ${BASE_URL} AS url, ssh_host AS sshHost, server_name
   triage_sweep_id AS triageSweepId, woke_at AS wokeAt`
 
 /**
- * The homeservers that have been connected. One is known by its URL and its SSH host, so a kept token can go to no
- * other, and by its name, since a tunnel made by hand leads to different homeservers on different days.
+ * The `url` column is unique, though different homeservers take turns at one URL, as behind a tunnel. So its fragment
+ * holds what tells them apart, as JSON. An earlier release wrote a bare name there, or nothing.
  */
-export function homeserverStore({ db }: { db: Database }) {
-  function save(identity: HomeserverIdentity): Homeserver {
-    const { realm, url, serverName, userId, sshHost = null } = identity
-    const atUrl = db
-      .prepare<[string, string, string | null], Homeserver>(
-        `SELECT ${COLUMNS} FROM homeservers WHERE realm = ? AND ${BASE_URL} = ? AND ssh_host IS ? ORDER BY polled_at DESC`,
-      )
-      .all(realm, url, sshHost)
-    // Without a user ID the name is only a guess from the URL.
-    const known = atUrl.find((one) => one.serverName === serverName || userId === null || one.userId === null)
-    if (known && userId === null) return known
+function storedUrlOf(homeserver: HomeserverIdentity & InstallationMarks): string {
+  const { url, sshHost, serverName, installedAt, addresses } = homeserver
+  return `${url}#${JSON.stringify({ sshHost, serverName, installedAt, addresses })}`
+}
 
-    const sql = known
-      ? 'UPDATE homeservers SET server_name = @serverName, user_id = @userId, version = @version WHERE id = @id'
-      : `INSERT INTO homeservers (realm, url, ssh_host, server_name, user_id, version)
-        VALUES (@realm, @url, @sshHost, @serverName, @userId, @version)`
-    const directUrl = atUrl.length > 0 ? `${url}#${serverName}` : url
-    const storedUrl = sshHost === null ? directUrl : `${url}#${serverName} ${sshHost}`
-    const values = { ...identity, id: known?.id, url: storedUrl, sshHost }
-    return db.prepare(`${sql} RETURNING ${COLUMNS}`).get(values) as Homeserver
+function marksIn(storedUrl: string, { url, sshHost }: HomeserverAddress): InstallationMarks {
+  const fragment = storedUrl.slice(url.length + 1)
+  if (!fragment.startsWith('{"')) return { installedAt: null, addresses: [{ url, sshHost }] }
+  const { installedAt, addresses } = JSON.parse(fragment) as InstallationMarks
+  return { installedAt, addresses }
+}
+
+/** The homeservers that have been connected. */
+export function homeserverStore({ db }: { db: Database }) {
+  function stored(realm: Realm): StoredHomeserver[] {
+    return db
+      .prepare<[Realm], Homeserver & { storedUrl: string }>(
+        `SELECT ${COLUMNS}, homeservers.url AS storedUrl FROM homeservers WHERE realm = ? ORDER BY id`,
+      )
+      .all(realm)
+      .map(({ storedUrl, ...homeserver }) => ({ ...homeserver, ...marksIn(storedUrl, homeserver) }))
+  }
+
+  function write(homeserver: StoredHomeserver): Homeserver {
+    const sql = `UPDATE homeservers SET url = @url, ssh_host = @sshHost, server_name = @serverName, user_id = @userId,
+      version = @version WHERE id = @id RETURNING ${COLUMNS}`
+    return db.prepare(sql).get({ ...homeserver, url: storedUrlOf(homeserver) }) as Homeserver
   }
 
   return {
-    save: (identity: HomeserverIdentity): Homeserver => db.transaction(save).immediate(identity),
+    stored,
+
+    insert(identity: HomeserverIdentity): Homeserver {
+      const { url, sshHost } = identity
+      const sql = `INSERT INTO homeservers (realm, url, ssh_host, server_name, user_id, version)
+        VALUES (@realm, @url, @sshHost, @serverName, @userId, @version) RETURNING ${COLUMNS}`
+      const storedUrl = storedUrlOf({ ...identity, addresses: [{ url, sshHost }] })
+      return db.prepare(sql).get({ ...identity, url: storedUrl }) as Homeserver
+    },
+
+    /** Adds what a new sign-in showed. The entry keeps its own address, which its saved token is for. */
+    update(known: StoredHomeserver, identity: HomeserverIdentity): Homeserver {
+      const { url, sshHost } = identity
+      const { serverName, userId, version } = identity.userId === null ? known : identity
+      const addresses = [...known.addresses.filter((one) => !isSameAddress(one, identity)), { url, sshHost }]
+      const installedAt = identity.installedAt ?? known.installedAt
+      return write({ ...known, serverName, userId, version, installedAt, addresses })
+    },
+
+    /** Only for an entry that has no saved token. */
+    setAddress(id: number, address: HomeserverAddress): void {
+      const known = stored('own').find((one) => one.id === id)
+      if (known) write({ ...known, ...address })
+    },
 
     list(): Homeserver[] {
       return db.prepare<[], Homeserver>(`SELECT ${COLUMNS} FROM homeservers ORDER BY id`).all()

@@ -4,6 +4,7 @@ import type { ConnectionStatus, Homeserver } from '../../../shared/homeserver/ho
 import type { Context } from '../../core/app/context.ts'
 import { homeserverStore } from '../../core/store/homeservers.ts'
 import { openConnection, type HomeserverConnection } from './connection.ts'
+import { connectedClients } from './identity.ts'
 import { HomeserverMonitor } from './monitor.ts'
 import { savedTokens } from './saved-tokens.ts'
 import {
@@ -30,6 +31,7 @@ export type ConnectedHomeservers = ReturnType<typeof manageHomeservers>
 export function manageHomeservers(context: Context, startWatch: (monitor: HomeserverMonitor) => { stop(): void }) {
   const homeservers = context.use(homeserverStore)
   const tokens = context.use(savedTokens)
+  const clients = context.use(connectedClients)
   const monitors = new Map<number, HomeserverMonitor>()
   const watches = new Map<number, { stop(): void }>()
   const problems = new Map<number, ErrorText>()
@@ -40,6 +42,7 @@ export function manageHomeservers(context: Context, startWatch: (monitor: Homese
   async function stop(id: number, { logOut }: { logOut: boolean }): Promise<void> {
     const monitor = monitors.get(id)
     monitors.delete(id)
+    clients.delete(id)
     watches.get(id)?.stop()
     watches.delete(id)
     problems.delete(id)
@@ -73,6 +76,7 @@ export function manageHomeservers(context: Context, startWatch: (monitor: Homese
     await stop(admin.id, { logOut: true })
     const monitor = new HomeserverMonitor(admin)
     monitors.set(admin.id, monitor)
+    clients.set(admin.id, admin.client)
     // The demo's failures are made up, and must not reach a real alert channel.
     if (admin.realm === 'own') watches.set(admin.id, startWatch(monitor))
     return admin
@@ -90,10 +94,12 @@ export function manageHomeservers(context: Context, startWatch: (monitor: Homese
     return admin.id
   }
 
-  // A token that has stopped working needs no tunnel.
+  // A token that has stopped working can answer nothing, and needs no tunnel.
   context.events.on('homeservers.changed', ({ id }) => {
     const monitor = monitors.get(id)
-    if (monitor?.status.kind === 'disconnected') monitor.admin.connection.disconnectSsh()
+    if (monitor?.status.kind !== 'disconnected') return
+    clients.delete(id)
+    monitor.admin.connection.disconnectSsh()
   })
 
   async function resume(homeserver: Homeserver): Promise<void> {

@@ -47,8 +47,10 @@ export function savedTokens(context: Context) {
   return {
     drop,
 
+    /** The entry moves to the address that this token was given for. */
     async keep({ id, url, connection, session }: AdminSession, credentials: Credentials): Promise<void> {
       await drop(id)
+      homeservers.setAddress(id, { url, sshHost: connection.sshHost })
       if (credentials.kind === 'token-file') homeservers.setTokenKeeping(id, 'file', credentials.file)
       else await seal(id, JSON.stringify({ url, sshHost: connection.sshHost, session }))
     },

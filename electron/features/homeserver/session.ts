@@ -15,6 +15,7 @@ import { ENDPOINT_TIMEOUT_MS, type ClientEndpoint } from '../../core/homeserver-
 import { withTimeout } from '../../core/net/timeout.ts'
 import { homeserverStore } from '../../core/store/homeservers.ts'
 import type { HomeserverConnection } from './connection.ts'
+import { recogniseHomeserver } from './identity.ts'
 
 const LOGOUT_MS = 5 * SECOND_MS
 
@@ -99,11 +100,12 @@ export async function verifyAdmin(
     const advice = `Give the address of Synapse's own listener as ${sshHost} sees it, usually ${USUAL_LISTENER}.`
     throw new AdminError('not-proxied', `${error.finding} ${advice}`)
   })
-  const { userId, version } = await client.identify()
+  const { userId, deviceId, version } = await client.identify()
   if (userId !== null) refuseOtherServer(userId, expectedServer)
   const serverName = userId === null ? new URL(url).host : serverIn(userId)
-  const homeserver = context.use(homeserverStore).save({ realm, url, sshHost, serverName, userId, version })
-  return adminSessionFor(context, connection, homeserver, session)
+  const seen = { realm, url, sshHost, serverName, userId, version }
+  const homeserver = await recogniseHomeserver(context, client, seen, deviceId)
+  return adminSessionFor(context, connection, { ...homeserver, url }, session)
 }
 
 export function adminSessionFor(

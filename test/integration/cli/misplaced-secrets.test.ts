@@ -112,6 +112,7 @@ it.for(Object.entries(SECRETS))("the window's API neither repeats, stores nor lo
     api('homeservers.connect', { address: secret, credentials: { kind: 'token', token: 'syt_token' } }),
     api('rooms.diagnose', { runId: '1', homeserverId: null, room: secret }),
     api('settings.update', { origin: 'a.test', signingKeyFile: secret }),
+    api('signingKey.verify', { homeserverId: null, key: { path: secret } }),
     api('settings.update', { proxy: secret }),
     api('settings.update', { origin: secret, signingKeyFile: '/no/such.key' }),
   ])

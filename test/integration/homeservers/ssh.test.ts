@@ -247,20 +247,25 @@ describe.skipIf(lacks('The SSH tunnel', 'sshd', 'synapse'))('through a real sshd
       await noneLeft()
     })
 
-    it('keeps one URL through two hosts apart, and reconnects each through its own', async () => {
+    it('knows one Synapse through any host, and reconnects it only through the last', async () => {
       const first = openApp()
       for (const host of ['box', 'twin', null, ' box ']) await first.connect(host)
-      expect((await first.list()).map(({ sshHost }) => sshHost)).toEqual(['box', 'twin', null])
-      first.context.db.exec("UPDATE homeservers SET ssh_host = 'behind' WHERE ssh_host = 'twin'")
+      expect(await first.list()).toMatchObject([{ sshHost: 'box' }])
       await first.context.close()
       await noneLeft()
 
-      const second = openApp({ dataDir: first.context.dataDir })
-      const kinds = async () => (await second.list()).map(({ status }) => status.kind)
-      await kinds()
+      const { dataDir } = first.context
+      const second = openApp({ dataDir })
+      await second.list()
       await second.call('homeservers.refresh', { id: 1 })
-      expect(await kinds()).toEqual(['connected', 'disconnected', 'connected'])
+      expect(await second.list()).toMatchObject([{ status: { kind: 'connected' } }])
       expect([...new Set(sshd.running().map(({ args }) => args.split(' ').at(-1)))]).toEqual(['box'])
+      second.context.db.exec("UPDATE homeservers SET ssh_host = 'behind'")
+      await second.context.close()
+      await noneLeft()
+
+      expect(await openApp({ dataDir }).list()).toMatchObject([{ status: { kind: 'disconnected' } }])
+      expect(sshd.running()).toEqual([])
     })
 
     it("does not delay one host's localhost for another's pause", async () => {

@@ -32,7 +32,7 @@ function setUp(options = {}) {
   let made = 0
   function homeserver(id = undefined) {
     const identity = { realm: 'own', url: `http://${made++}.test`, serverName: 'a.test', userId: null, version: null }
-    id ??= context.use(homeserverStore).save(identity).id
+    id ??= context.use(homeserverStore).insert({ ...identity, sshHost: null, installedAt: null }).id
     const admin = { context, id, realm: 'own' }
     const timeline = (edges) => api['timeline.get']({ id, edges })
     const failures = () => api['timeline.began']({ id, from: 0, to: Infinity })
