@@ -93,6 +93,29 @@ for (const { host, launch, needs } of HOSTS) {
       await expect(button('Sign in as an admin…')).toBeHidden()
     })
 
+    test('asks a user, and then an admin, for a new sign-in when the token is revoked', async () => {
+      await open(launch)
+      for (const user of [member, own.admin]) {
+        const token = await newToken(user)
+        await app.invoke('rooms.signOut')
+        await signInWith(token)
+        await revoke(token)
+        await openRoom(joinedRoom)
+        await expect(page.getByRole('alert')).toContainText('does not know this access token')
+        await expect(page.getByRole('alert').getByText(/admin's/)).toHaveCount(user === member ? 0 : 1)
+
+        await button('Sign in again…').click()
+        await expect(dialog().getByLabel('Server name or URL')).toHaveValue(own.clientUrl)
+        await dialog().getByText('Password', { exact: true }).click()
+        await expect(dialog().getByLabel('User name')).toHaveValue(user.id)
+        await dialog().locator('[name=password]').fill(user.password)
+        await button('Sign in', dialog()).click()
+        await expect(page.getByRole('heading', { level: 1 })).toHaveText('Team')
+        await expect(page.getByText(`as ${user.id}`)).toBeVisible()
+        await goTo(page, '/')
+      }
+    })
+
     test("signs in again on a destination's page, and stays there", async () => {
       await open(launch)
       await signInWith(own.admin.token)
