@@ -762,9 +762,11 @@ const ROOMS = {
   },
   'room.alias-not-found': {
     title: 'No such alias',
+    narrower: { wrongServer: 'The alias names the wrong server' },
     stage: 'name',
     severities: ['error', 'warning'],
-    meaning: "The alias's server answers that the alias does not exist.",
+    meaning:
+      "The alias's server answers that the alias does not exist. Or no homeserver has that name, and the alias exists on one with a similar name.",
     fix: 'Check the spelling, or ask a member for a link.',
   },
   'room.no-servers': {

@@ -1,4 +1,4 @@
-import { excerpt, formatCount, listFirstFew, plural } from '../basics/text.ts'
+import { excerpt, formatCount, listFirstFew, plural, sentences } from '../basics/text.ts'
 import { formatDuration } from '../basics/time.ts'
 import { titleInLog, type StoredCode } from '../findings/codes.ts'
 import { asClause, type Blame } from '../findings/finding.ts'
@@ -163,14 +163,17 @@ function faultSentence(findings: readonly LoggedFinding[]): string {
   return `The worst fault is ${placeOf([first])}: ${label}.`
 }
 
-/** Who is at fault, and how many destinations still fail. */
-export function logHeadline({ lines, failures, destinations, findings }: LogResult): string {
-  if (findings.length === 0) return `No federation failures in ${plural(lines, 'line')}.`
-  if (failures === 0) return faultSentence(findings)
+/** Who is at fault, and then how many destinations still fail. The second is empty if none failed. */
+export function logAnswer({ lines, failures, destinations, findings }: LogResult): [string, string] {
+  if (findings.length === 0) return [`No federation failures in ${plural(lines, 'line')}.`, '']
+  if (failures === 0) return [faultSentence(findings), '']
   const failing = destinations.filter(({ state }) => state === 'failing').length
   const ending = failing === 0 ? 'None is' : `${formatCount(failing)} ${failing === 1 ? 'is' : 'are'}`
-  return `${faultSentence(findings)} ${plural(failures, 'failure')} at ${plural(destinations.length, 'destination')}. ${ending} still failing at the end of the log.`
+  const counts = `${plural(failures, 'failure')} at ${plural(destinations.length, 'destination')}.`
+  return [faultSentence(findings), `${counts} ${ending} still failing at the end of the log.`]
 }
+
+export const logHeadline = (log: LogResult) => sentences(...logAnswer(log))
 
 /** "Read 1,200 lines of the log of example.org, in 3 files, from … to …." */
 function describeLinesRead({ lines, files, server, from, to }: LogResult, timeOf: (at: number) => string): string {

@@ -1,8 +1,9 @@
 import { excerpt, formatCount, plural } from '../basics/text.ts'
 import type { Action } from '../findings/action.ts'
+import { hasTrait } from '../findings/codes.ts'
 import { isFailing } from '../homeserver/destination.ts'
 import { reportFinding, textBlock, type Block, type Report, type Suggestion, type Table } from '../report/report.ts'
-import type { RoomReference } from './reference.ts'
+import { isAlias, type RoomReference } from './reference.ts'
 import type { RoomResult, RoomServer } from './result.ts'
 import {
   describeBackoff,
@@ -74,18 +75,36 @@ function endOfBackoff({ servers, homeserver, room, sweepId }: RoomResult): Actio
   return isUntried ? { command: 'triage', homeserver, room: { id: room, failing: failing.length } } : null
 }
 
+/** A server whose fault, or whose state, only a test of both directions explains. */
+function serverToTest({ servers, findings, homeserver, question, conclusive }: RoomResult): RoomServer | undefined {
+  const others = servers.filter(({ server }) => server !== homeserver)
+  const unreachable = others.filter(({ standing }) => standing === 'unreachable')
+  const isLinkAtFault = findings.some(({ code }) => !code.startsWith('room.'))
+  if (question === 'joined' || findings.some(({ code }) => code === 'room.unreachable')) {
+    // This computer already has the cause for a server that is down.
+    const unexplained = unreachable.find(({ cause }) => cause === null || hasTrait(cause, 'depends-on-sender'))
+    const behind = unexplained ?? unreachable[0] ?? others.find(({ standing }) => standing === 'owed')
+    // A room's diagnosis does not show whether other servers' messages arrive here.
+    return behind ?? (isLinkAtFault || findings.length === 0 ? others[0] : undefined)
+  }
+  const last = others.find(({ standing }) => standing !== 'unreachable' && standing !== 'not-in-room')
+  return isLinkAtFault || (!conclusive && findings.length === 0 && last?.isReached === null) ? last : undefined
+}
+
 function nextSteps(result: RoomResult): Suggestion[] {
-  const { findings, betterLink, servers, homeserver } = result
+  const { findings, betterLink, homeserver } = result
   const [root] = findings
   // A better link is itself the next step, and no reset gets past an ACL.
-  if (!root || betterLink !== null || root.code === 'room.acl-denies') return []
-  const reset = endOfBackoff(result)
-  const unreachable = servers.find(({ standing }) => standing === 'unreachable')
-  const cause: Action | undefined = unreachable && { command: 'between', own: homeserver, other: unreachable.server }
-  return [
-    ...(reset ? [{ text: 'To reset the servers that answer again:', action: reset }] : []),
-    ...(cause ? [{ text: 'To find out why a server is unreachable:', action: cause }] : []),
-  ]
+  if (betterLink !== null || root?.code === 'room.acl-denies') return []
+  const reset = root && endOfBackoff(result)
+  const other = serverToTest(result)?.server
+  const steps: Suggestion[] = []
+  if (reset) steps.push({ text: 'To reset the servers that answer again:', action: reset })
+  if (other !== undefined) {
+    const text = `To test both directions between ${homeserver} and ${excerpt(other, 100)}:`
+    steps.push({ text, action: { command: 'between', own: homeserver, other } })
+  }
+  return steps
 }
 
 const JOIN_RULES = new Map([
@@ -110,7 +129,8 @@ export function factsIn({ facts, question, servers }: RoomResult): string[] {
 
 export const titleOf = ({ facts, alias, room }: RoomResult) => facts.name ?? alias ?? room
 
-export function serversHeading({ question, event }: Pick<RoomResult, 'question' | 'event'>): string {
+export function serversHeading({ room, question, event }: Pick<RoomResult, 'room' | 'question' | 'event'>): string {
+  if (isAlias(room)) return "The alias's server"
   if (question === 'joining') return 'Servers to join through'
   return event === null ? 'Servers in the room' : 'Who has this message'
 }

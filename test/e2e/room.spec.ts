@@ -107,6 +107,16 @@ test('shows who lacks a message, and a reset delivers it', async () => {
   await expect(page.getByRole('main')).not.toContainText('a private word')
 })
 
+test('leads from an alias with the wrong server to the room, and shows the age of the answer', async () => {
+  await peer.admin.createRoom({ name: 'Orchard', room_alias_name: 'orchard' })
+  await pasteOnStart(`#orchard:matrix.${peer.serverName}`)
+  await expect(region(CODES['room.alias-not-found'].narrower.wrongServer)).toBeVisible()
+  await expect(page.locator('header time')).toBeVisible()
+  await expectAccessible(page)
+  await page.locator('main [data-variant=filled]').click()
+  await expect(page.getByRole('heading', { level: 1 })).toHaveText('Orchard')
+})
+
 test("finds a room's hints by its alias, at their old address too", async () => {
   await goTo(page, '/homeserver/1/rooms')
   await page.getByLabel('Search rooms').fill('nothing')

@@ -11,7 +11,7 @@ import { record } from '../replay/record.ts'
 import { emptyDataDir } from '../support/data-dir.ts'
 
 /** Diagnoses a room with a database of its own. */
-export async function diagnoseAt(url, token, settings, text, { event, keyFile, ...options } = {}) {
+export async function resultAt(url, token, settings, text, { event, keyFile, ...options } = {}) {
   const context = new Context({ dataDir: emptyDataDir(), flags: settings })
   try {
     const connection = await openConnection(context, 'own', () => undefined)
@@ -22,11 +22,14 @@ export async function diagnoseAt(url, token, settings, text, { event, keyFile, .
       keyFile: keyFile && readKeyFile(keyFile),
     })
     await record('room', seen, result, settings)
-    return roomJson(RoomResult.parse(result))
+    return RoomResult.parse(result)
   } finally {
     await context.close()
   }
 }
+
+/** The same, as its documented JSON. */
+export const diagnoseAt = async (...args) => roomJson(await resultAt(...args))
 
 /** The same on a real Synapse. Every diagnosis must leave the user's rooms as they were, and start no backoff. */
 export async function diagnose(world, home, user, text, { key = false, settings, ...options } = {}) {

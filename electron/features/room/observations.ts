@@ -38,8 +38,17 @@ export interface UnresolvedAlias extends RoomRequest {
   answer: 'not-found' | 'failed' | 'unknown'
   /** Null where the alias is the homeserver's own. */
   pair: ObservedPair | null
-  /** Another address of what is probably the same room. */
+  /** An alias that was seen to exist, and that differs only in its capitals or its server's name. */
   instead: Pick<RoomReference, 'room' | 'via'> | null
+}
+
+/** An alias that the directory did not resolve, but that a room lists as its own. */
+export interface ListedAlias {
+  roomId: string
+  /** As the room spells it. */
+  alias: string
+  /** The rooms that list it too, and that no upgrade explains. */
+  otherRooms: string[]
 }
 
 export interface ObservedJoin extends RoomRequest {
@@ -73,6 +82,8 @@ export interface ObservedJoinedRoom extends RoomRequest {
   roomId: string
   /** `ban`, `join` and so on. Null where an admin looks at a room that is hidden from their own user. */
   membership: string | null
+  /** Set where only its own state says that this is the room of the alias. */
+  listedAlias?: ListedAlias
   facts: RoomFacts
   /** By server. */
   members: ReadonlyMap<string, number>

@@ -9,7 +9,7 @@ import { notesOnSettings } from '../check/check.ts'
 import { endpointOf } from '../homeserver/session.ts'
 import type { Account } from './accounts.ts'
 import type { ObservedRoom } from './observations.ts'
-import { lookUpAlias, observeUnresolvedAlias } from './observe/alias.ts'
+import { observeUnresolvedAlias, resolveAlias } from './observe/alias.ts'
 import { keyFileFor, signerFor, type RoomContext } from './observe/context.ts'
 import { observeJoined } from './observe/joined.ts'
 import { observeJoining } from './observe/joining.ts'
@@ -81,16 +81,18 @@ async function observeRoom(run: RoomContext): Promise<ObservedRoom> {
   const { account, request } = run
   const { api, admin } = account
   const { room, via } = request.reference
-  const [lookup, joinedRooms] = await Promise.all([isAlias(room) ? lookUpAlias(run, room) : null, api.joinedRooms()])
-  if (lookup && lookup.kind !== 'found') return observeUnresolvedAlias(run, lookup.kind)
+  const joinedRooms = await api.joinedRooms()
+  const lookup = isAlias(room) ? await resolveAlias(run, room, joinedRooms) : null
+  if (lookup && lookup.kind !== 'found' && lookup.kind !== 'listed') return observeUnresolvedAlias(run, lookup.kind)
   const roomId = lookup?.roomId ?? room
-  if (joinedRooms.includes(roomId)) return observeJoined(run, roomId, 'join')
+  const listedAlias = lookup?.kind === 'listed' ? lookup : undefined
+  if (joinedRooms.includes(roomId)) return observeJoined(run, { roomId, membership: 'join', listedAlias })
 
   const atHome = await fetchSummary(endpointOf(account), roomId)
   // An admin asks on behalf of the users who are in the room.
   if (admin && (await hasLocalMembers(admin.client, roomId)))
-    return observeJoined(run, roomId, atHome.kind === 'shown' ? atHome.membership : null)
-  const given = lookup ? inJoiningOrder(room, lookup.servers) : via
+    return observeJoined(run, { roomId, membership: atHome.kind === 'shown' ? atHome.membership : null, listedAlias })
+  const given = lookup?.kind === 'found' ? inJoiningOrder(room, lookup.servers) : via
   return observeJoining(run, { roomId, given, joinedRooms, atHome })
 }
 

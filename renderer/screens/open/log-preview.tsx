@@ -4,14 +4,14 @@ import { useMemo, useState } from 'react'
 import { searchTermOf } from '../../../shared/basics/server-name.ts'
 import { formatCount, printable } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
-import { loggedCauseLabel, logHeadline, logToReport, destinationCauseLabel } from '../../../shared/log/report.ts'
+import { logAnswer, loggedCauseLabel, logToReport, destinationCauseLabel } from '../../../shared/log/report.ts'
 import { targetsOfLog, type LoggedDestination, type LogResult } from '../../../shared/log/result.ts'
 import { toMarkdown } from '../../../shared/report/markdown.ts'
 import { useCommand } from '../../api/queries.ts'
 import { HorizontalBars, Lanes, TimeSeries } from '../../charts/index.tsx'
 import { CopyButton } from '../../components/copy.tsx'
 import { DataTable, SearchInput, type Column } from '../../components/data-table.tsx'
-import { Page, Summary } from '../../components/page.tsx'
+import { Page } from '../../components/page.tsx'
 import { Panel, PanelGrid } from '../../components/panel.tsx'
 import { EmptyState } from '../../components/placeholders.tsx'
 import { ServerLink } from '../../components/server-link.tsx'
@@ -93,6 +93,8 @@ export function LogPreview({ name, log, notices }: { name: string; log: LogResul
   }, [log, filter, onlyFailing])
   const targets = useMemo(() => targetsOfLog(rows), [rows])
 
+  const [fault, counts] = logAnswer(log)
+
   const lanes = rows
     .filter(({ timeline }) => timeline?.length)
     .slice(0, LANES)
@@ -143,7 +145,11 @@ export function LogPreview({ name, log, notices }: { name: string; log: LogResul
     <Page
       title={name}
       badges={realm === 'demo' && <DemoLabel />}
-      answer={<Summary text={printable(logHeadline(log))} />}
+      answer={
+        <>
+          <b>{printable(fault)}</b> {counts}
+        </>
+      }
       detail={`${report.detail ?? ''} Nothing has been sent yet.`}
       tools={
         <CopyButton

@@ -2,7 +2,7 @@ import { Button } from '@mantine/core'
 import type { ReactNode } from 'react'
 import type { Realm } from '../../../shared/app/realm.ts'
 import type { Action } from '../../../shared/findings/action.ts'
-import { linkTo } from '../../../shared/room/reference.ts'
+import { isAlias, linkTo } from '../../../shared/room/reference.ts'
 import { call } from '../../api/client.ts'
 import { notifyError } from '../../components/notify.ts'
 import { navigate } from '../../shell/hash-location.ts'
@@ -27,16 +27,17 @@ function keyButton(subject: RoomSubject, variant: ButtonVariant): ReactNode {
 
 /** The control that performs a room's action. `subject` is the room on screen, if any. */
 export function roomButton(
-  { room, via, with: test }: Extract<Action, { command: 'room' }>,
+  { room, via, eventId, with: test }: Extract<Action, { command: 'room' }>,
   realm: Realm,
   subject: RoomSubject | undefined,
   variant: ButtonVariant,
 ): ReactNode {
   if (room === null) return button('Diagnose a room…', variant, () => navigate(ALL_ROOMS.href))
   if (!test) {
-    // The only other room that a room's report leads to is the one that replaced it.
-    const label = subject ? 'Diagnose the new room' : 'Diagnose the room'
-    return button(label, variant, () => navigate(roomPath(linkTo({ room, via }), { realm })))
+    // A room's report leads to a similar alias, or by its ID to the room that replaced it.
+    const other = isAlias(room) ? 'that alias' : 'the new room'
+    const label = `Diagnose ${subject ? other : 'the room'}`
+    return button(label, variant, () => navigate(roomPath(linkTo({ room, via, eventId }), { realm })))
   }
 
   if (!subject) return null

@@ -6,10 +6,10 @@ import { messageOf } from '../../../shared/basics/errors.ts'
 import { printable } from '../../../shared/basics/text.ts'
 import type { Action } from '../../../shared/findings/action.ts'
 import { toMarkdown } from '../../../shared/report/markdown.ts'
-import type { Report } from '../../../shared/report/report.ts'
-import { linkTo, readRoom, understandRoom, type RoomReference } from '../../../shared/room/reference.ts'
+import { linkTo, readRoom, understandRoom } from '../../../shared/room/reference.ts'
 import { factsIn, roomToReport, titleOf } from '../../../shared/room/report.ts'
 import type { RoomResult } from '../../../shared/room/result.ts'
+import { primaryStepOf, roomBadgeOf } from '../../../shared/room/status.ts'
 import { useCommand } from '../../api/queries.ts'
 import { Callout } from '../../components/callout.tsx'
 import { CopyButton } from '../../components/copy.tsx'
@@ -19,6 +19,7 @@ import { Page, Summary } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { LoadingState } from '../../components/placeholders.tsx'
 import { DemoLabel, StateBadge } from '../../components/state-badge.tsx'
+import { PastTime } from '../../components/time.tsx'
 import { useAction } from '../../components/use-action.ts'
 import { buttonFor, type ActionScope } from '../../report/action-button.tsx'
 import { ReportView } from '../../report/report-view.tsx'
@@ -34,14 +35,9 @@ import classes from './room.module.css'
 /** A reset's backlog is delivered within about this long. */
 const DELIVERY_MS = 1500
 
-const PASSES = { joining: 'Can be joined', joined: 'Healthy' }
-
 function Badge({ run }: { run: RoomRun | undefined }) {
   if (run?.kind === 'running') return <StateBadge state="running" label="Diagnosing" />
-  if (!run?.report) return null
-  const { verdict, conclusive, question } = run.report
-  if (!conclusive && verdict === 'ok') return <StateBadge state="unknown" label="Inconclusive" />
-  return <StateBadge state={verdict} label={verdict === 'ok' ? PASSES[question] : undefined} />
+  return run?.report ? <StateBadge {...roomBadgeOf(run.report)} /> : null
 }
 
 function ServersMenu({ subject, report }: { subject: RoomSubject; report: RoomResult }) {
@@ -77,25 +73,6 @@ function Status({ subject, run }: { subject: RoomSubject; run: RoomRun | undefin
   )
 }
 
-/** For a report with no next step: the test that would settle it. */
-function settlingTest(
-  { conclusive, verdict, untested }: Report,
-  { question }: RoomResult,
-  asked: RoomReference,
-): Action | undefined {
-  if (conclusive || verdict === 'failing') return undefined
-  const wanted = question === 'joining' || asked.eventId !== null ? ['key'] : ['sweep', 'admin']
-  return wanted.flatMap((test) => untested.filter(({ action }) => action.command === 'room' && action.with === test))[0]
-    ?.action
-}
-
-/** The screen's one primary button: an action, or the ID of the block with a better link. */
-function primaryOf(report: Report, result: RoomResult, asked: RoomReference, scope: ActionScope) {
-  if (result.betterLink !== null) return 'better-link'
-  const steps = [report.findings[0]?.next, ...report.next.map(({ action }) => action)]
-  return steps.find((action) => action && buttonFor(action, scope) !== null) ?? settlingTest(report, result, asked)
-}
-
 interface Props {
   subject: RoomSubject
   accounts: AccountChoice
@@ -123,7 +100,8 @@ export function RoomPage({ subject, accounts, afresh }: Props) {
   }
   const asked = useMemo(() => understandRoom(room) ?? { room, via: [], eventId: null }, [room])
   const report = useMemo(() => result && roomToReport(result, asked), [result, asked])
-  const primary = result && report && !isRunning ? primaryOf(report, result, asked, scope) : undefined
+  const canPerform = (action: Action) => buttonFor(action, scope) !== null
+  const primary = result && report && !isRunning ? primaryStepOf(result, report, asked, canPerform) : null
   const nextStep = report?.next.find(({ action }) => action === primary)
   const actions = (
     <>
@@ -159,7 +137,17 @@ export function RoomPage({ subject, accounts, afresh }: Props) {
           {nextStep && buttonFor(nextStep.action, scope, true)}
         </div>
       }
-      detail={printable(isRunning && report ? `So far. ${run.doing}` : facts)}
+      detail={
+        <>
+          {printable(isRunning && report ? `So far. ${run.doing}` : facts)}
+          {result && !isRunning && (
+            <>
+              {' · diagnosed '}
+              <PastTime at={result.finishedAt} />
+            </>
+          )}
+        </>
+      }
     >
       <Status {...{ subject, run }} />
       {result && report && (

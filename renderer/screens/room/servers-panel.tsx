@@ -69,7 +69,7 @@ function columnsFor(event: string | null, realm: Realm, isJoined: boolean, withR
     {
       id: 'state',
       header: 'State',
-      width: isJoined ? 140 : 156,
+      width: 156,
       sortKey: (row) => SERVER_LABELS[stateOf(row)],
       cell: (row) => <StateBadge state={LOOKS[stateOf(row)]} label={SERVER_LABELS[stateOf(row)]} plain />,
     },
@@ -77,7 +77,7 @@ function columnsFor(event: string | null, realm: Realm, isJoined: boolean, withR
     {
       id: 'detail',
       header: 'Detail',
-      width: isJoined ? '1.1fr' : '2.4fr',
+      width: isJoined ? '1.1fr' : '1.7fr',
       cell: ({ detail }) => <span title={printable(detail)}>{printable(detail)}</span>,
     },
   ]

@@ -61,6 +61,44 @@ describe("a large room's records", () => {
   })
 })
 
+describe('an alias on a domain whose homeserver has another name', () => {
+  const CLIENT_FILE = json(200, { 'm.homeserver': { base_url: 'https://hs.example.test' } })
+  const website = (clientFile) => ({
+    name: 'example.test',
+    fault: 'connect.refused',
+    intercept: ({ path }) => (path === '/.well-known/matrix/client' ? clientFile : undefined),
+  })
+
+  it.each([
+    ['room.alias-not-found', 'is only a website', website(), 'matrix.example.test'],
+    ['room.alias-not-found', 'sends clients elsewhere', website(CLIENT_FILE), 'hs.example.test'],
+    [
+      'room.unreachable',
+      'has a homeserver that is down',
+      { name: 'example.test', fault: 'http.bad-gateway' },
+      'matrix.example.test',
+    ],
+  ])('gives %s where the domain %s', async (code, _how, domain, real) => {
+    // That fault puts a homeserver on port 443, where clients look for it.
+    const homeservers = [{ name: 'matrix.example.test' }, { name: 'hs.example.test', fault: 'delegation.missing' }]
+    const { lab } = await labChecker([domain, { name: 'home.test' }, ...homeservers])
+    const api = await startHome([])
+    const { intercept } = api
+    api.intercept = (request) => {
+      if (!request.path.includes('/directory/room/')) return intercept(request)
+      const isReal = decodeURIComponent(request.path).endsWith(`#team:${real}`)
+      return isReal ? { body: { room_id: '!team:a.test', servers: [real] } } : { status: 502, body: {} }
+    }
+    const report = await diagnoseAt(
+      api.url,
+      TOKEN,
+      { ...lab.settings, timeoutSeconds: PATIENT_SECONDS },
+      '#team:example.test',
+    )
+    expect([report.findings[0].code, report.betterLink]).toEqual([code, `https://matrix.to/#/%23team:${real}`])
+  })
+})
+
 describe('a trace', () => {
   const holding = { pdus: [{ room_id: ROOM, content: { body: 'a private word' } }] }
   const answering = (name, reply) => ({

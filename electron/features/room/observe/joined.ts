@@ -23,9 +23,9 @@ const DELIVERY_MS = 2 * SECOND_MS
 /** The first interim result needs only the homeserver's own records. More follow as the other tests finish. */
 export async function observeJoined(
   run: RoomContext,
-  roomId: string,
-  membership: string | null,
+  room: Pick<ObservedJoinedRoom, 'roomId' | 'membership' | 'listedAlias'>,
 ): Promise<ObservedJoinedRoom> {
+  const { roomId } = room
   const { account, request, signer, showProgress } = run
   const { admin, serverName, context } = account
   const state = await readRoomState(account, roomId)
@@ -41,10 +41,9 @@ export async function observeJoined(
     ...request,
     ...state,
     ...unseen,
+    ...room,
     kind: 'joined',
     progress: 'running',
-    roomId,
-    membership,
     rows,
     traced,
     undelivered: new Map(),

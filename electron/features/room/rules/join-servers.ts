@@ -1,11 +1,12 @@
+import { serverIn } from '../../../../shared/basics/server-name.ts'
 import { excerpt, listOf, sentences } from '../../../../shared/basics/text.ts'
-import { CODES } from '../../../../shared/findings/codes.ts'
+import { CODES, isOneOf } from '../../../../shared/findings/codes.ts'
 import { BLANK_LINE } from '../../../../shared/findings/evidence.ts'
 import { UNKNOWN_SIDE, blame, blamedServer } from '../../../../shared/findings/finding.ts'
 import type { Rule } from '../../../../shared/findings/rule.ts'
 import { isAlias, serverOfRoom } from '../../../../shared/room/reference.ts'
-import { isUntested } from '../../between/observations.ts'
-import { causeAt, rowOfJoinResult, type ServerJoinResult } from '../join-path.ts'
+import { isUntested, publicKeysOf, type ObservedServer } from '../../between/observations.ts'
+import { causeAt, joinConnectionOf, rowOfJoinResult, type ServerJoinResult } from '../join-path.ts'
 import type { UnresolvedAlias, ObservedJoin } from '../observations.ts'
 import type { FoundInRoom } from '../rule.ts'
 
@@ -62,13 +63,40 @@ function describeFailure(
   }
 }
 
+/** Whether anything shows that a homeserver has this name, although it may be down. */
+function showsHomeserver(server: ObservedServer): boolean {
+  const { findings, discovery } = server.check
+  if (publicKeysOf(server).length > 0) return true
+  if (findings.some(({ code }) => code === 'keys.wrong-server-name')) return false
+  const isDelegated = discovery.wellKnown.some(({ delegatesTo }) => delegatesTo) || !!discovery.srv?.records.length
+  return isDelegated || findings.some(({ code }) => isOneOf(code, 'http.bad-gateway', 'delegation.missing'))
+}
+
+/** Whether the alias exists on a server with a similar name, and no homeserver seems to have the name that was given. */
+export function namesNoServer(seen: ObservedJoin | UnresolvedAlias): boolean {
+  if (seen.kind !== 'unresolved-alias' || !seen.instead || !seen.pair) return false
+  const [, named] = seen.pair
+  const isOnOther = serverIn(seen.instead.room).toLowerCase() !== named.name
+  return isOnOther && !joinConnectionOf(seen.pair).isReached && !showsHomeserver(named)
+}
+
+/** The next step for an alias that does not exist, where a similar one does. */
+function offerOf({ instead, reference }: UnresolvedAlias): Pick<FoundInRoom, 'advice' | 'next'> | null {
+  return (
+    instead && {
+      advice: `Use ${excerpt(instead.room, 255)}, if that is the room that you mean.`,
+      next: { command: 'room', ...instead, eventId: reference.eventId },
+    }
+  )
+}
+
 export const JOIN_SERVER_RULES: Rule<JoinServerFacts, FoundInRoom>[] = [
   {
     code: 'room.unreachable',
     find(facts) {
       const { seen, results, hasBetterLink } = facts
       const unreachable = results.filter(({ outcome }) => outcome === 'unreachable')
-      if (unreachable.length === 0) return null
+      if (unreachable.length === 0 || namesNoServer(seen)) return null
       const causes = unreachable.flatMap(({ connection }) => connection.cause ?? [])
       // The user can do the most about a fault of their own homeserver's.
       const chosen = causes.find(({ finding }) => blamedServer(finding) === seen.homeserver.toLowerCase()) ?? causes[0]
@@ -95,8 +123,25 @@ export const JOIN_SERVER_RULES: Rule<JoinServerFacts, FoundInRoom>[] = [
   },
   {
     code: 'room.alias-not-found',
-    find({ seen, results, hasBetterLink }) {
-      if (seen.kind !== 'unresolved-alias' || results.some(({ outcome }) => outcome === 'unreachable')) return null
+    find({ seen, results }) {
+      if (seen.kind !== 'unresolved-alias' || !seen.instead || !namesNoServer(seen)) return null
+      const [server, other] = [serverIn(seen.reference.room), excerpt(seen.instead.room, 255)]
+      return {
+        severity: 'error',
+        title: CODES['room.alias-not-found'].narrower.wrongServer,
+        blame: { ...blame('user', 'The alias is probably mistyped.'), isCertain: false },
+        brief: `no homeserver answers as ${server}, but ${other} exists`,
+        message: `No homeserver answers as ${server}. The same alias exists on ${serverIn(seen.instead.room)}. An alias must end in the server's exact name.`,
+        evidence: [...quoteResults(results), { kind: 'exchange', request: `A lookup of ${other}`, answer: '200 OK' }],
+        ...offerOf(seen),
+      }
+    },
+  },
+  {
+    code: 'room.alias-not-found',
+    find({ seen, results }) {
+      if (seen.kind !== 'unresolved-alias' || namesNoServer(seen)) return null
+      if (results.some(({ outcome }) => outcome === 'unreachable')) return null
       const [alias, server] = [excerpt(seen.reference.room, 255), serverOfRoom(seen.reference.room) ?? '']
       return {
         severity: 'error',
@@ -105,9 +150,9 @@ export const JOIN_SERVER_RULES: Rule<JoinServerFacts, FoundInRoom>[] = [
         brief: `the alias does not exist on ${server}`,
         message: `${server} is reachable, and says that the alias ${alias} does not exist.`,
         evidence: [{ kind: 'exchange', request: `A lookup of ${alias}`, answer: '404 M_NOT_FOUND' }],
-        advice: hasBetterLink
-          ? USE_BETTER_LINK
-          : "Check the spelling, including capitals. An alias can differ from the room's name. Or ask a member for a link.",
+        advice:
+          "Check the spelling, including capitals. An alias can differ from the room's name. Or ask a member for a link.",
+        ...offerOf(seen),
       }
     },
   },

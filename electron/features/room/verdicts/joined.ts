@@ -1,11 +1,11 @@
-import { excerpt, listOf, plural, sentences } from '../../../../shared/basics/text.ts'
+import { excerpt, listFirstFew, listOf, plural, sentences } from '../../../../shared/basics/text.ts'
 import type { StoredCode } from '../../../../shared/findings/codes.ts'
 import type { FurtherTest, RoomServer } from '../../../../shared/room/result.ts'
 import { isBehind, membersOn, peopleOn, traceStateOf } from '../../../../shared/room/server-state.ts'
 import { mayTestOutbound } from '../../../core/homeserver-api/viewpoint/outbound.ts'
 import { describeUntested } from '../../../core/probe/software.ts'
 import { isUnconfirmed, lackingIn, listServers, othersIn, serversIn } from '../joined-servers.ts'
-import type { ObservedJoinedRoom } from '../observations.ts'
+import type { ListedAlias, ObservedJoinedRoom } from '../observations.ts'
 import { problemsBy, withoutNotes, worstFirst, type RoomProblem } from '../rule.ts'
 import { notesOnAcl } from '../rules/acl.ts'
 import { BLOCKER_RULES } from '../rules/join-blockers.ts'
@@ -22,7 +22,7 @@ export function judgeJoined(seen: ObservedJoinedRoom, now: number): RoomVerdict 
   ])
   return {
     found,
-    conclusive: isConclusive(seen, servers, withoutNotes(found)),
+    conclusive: !seen.listedAlias?.otherRooms.length && isConclusive(seen, servers, withoutNotes(found)),
     summary: summariseJoined(seen, servers, withoutNotes(found)),
     facts: seen.facts,
     servers,
@@ -65,6 +65,7 @@ function summariseJoined(
     seen.progress === 'stopped' && 'Stopped before the end, so this result may be wrong.',
     summariseRoom(seen, servers, found),
     describeOutsider(seen),
+    seen.listedAlias !== undefined && describeListedAlias(seen.listedAlias),
     isUntraced && 'Tracing the message needs the signing key.',
   )
 }
@@ -130,6 +131,17 @@ function summarisePass(
   return `${who} reaches the ${whom}, and no ACL denies ${homeserver}. Only an admin can see whether messages are undelivered.`
 }
 
+function describeListedAlias({ otherRooms }: ListedAlias): string {
+  const which =
+    otherRooms.length === 0 ? 'the room that lists it' : `one of ${otherRooms.length + 1} rooms that list it`
+  return `The alias could not be resolved, so Fedlens chose ${which} as an address.`
+}
+
+function noteOnListedAlias({ roomId, alias, otherRooms }: ListedAlias): string {
+  const rooms = listFirstFew([roomId, ...otherRooms], (room) => excerpt(room, 255))
+  return `${excerpt(alias, 255)} is listed as an address of ${rooms}. Any room can list any alias, so give the ID if you meant another room.`
+}
+
 /** An admin may look at a room that only other users are in. */
 function describeOutsider({ userId, membership, facts }: ObservedJoinedRoom): string | false {
   if (membership === 'join' || membership === 'ban') return false
@@ -157,11 +169,12 @@ function furtherTests(seen: ObservedJoinedRoom, servers: readonly RoomServer[]):
 }
 
 function notesOn(seen: ObservedJoinedRoom, servers: readonly RoomServer[]): string[] {
-  const { homeserver, software, membership, traced } = seen
+  const { homeserver, software, membership, listedAlias, traced } = seen
   const others = othersIn(servers)
   const unconfirmed = others.filter((one) => isUnconfirmed(seen, one))
   const lacking = lackingIn(servers)
   return [
+    listedAlias !== undefined && noteOnListedAlias(listedAlias),
     membership !== 'join' &&
       `The room was read through the admin API, for the users of ${homeserver} who are in it. To see why a user cannot join, use that user's token.`,
     others.length > 0 && !mayTestOutbound(software) && describeUntested(homeserver, "the room's servers", software),

@@ -1,18 +1,19 @@
 import { linkTo, serverOfRoom } from '../../../../shared/room/reference.ts'
+import type { RoomServer } from '../../../../shared/room/result.ts'
 import { maySend, whyWithheld } from '../../../core/probe/software.ts'
 import { untestedDirections } from '../../between/observations.ts'
 import { joinResultOf, rowOfJoinResult, type ServerJoinResult } from '../join-path.ts'
 import type { UnresolvedAlias } from '../observations.ts'
 import { NO_SUMMARY } from '../observe/summary.ts'
 import { problemsBy, type RoomProblem } from '../rule.ts'
-import { JOIN_SERVER_RULES } from '../rules/join-servers.ts'
+import { JOIN_SERVER_RULES, namesNoServer } from '../rules/join-servers.ts'
 import { cannotJoin, NO_FACTS, testAsAdmin, UNTRACED, type RoomVerdict } from './verdict.ts'
 
 export function judgeUnresolvedAlias(seen: UnresolvedAlias): RoomVerdict {
   const result = lookupResultOf(seen)
   const betterLink = seen.instead && linkTo({ ...seen.instead, eventId: seen.reference.eventId })
   const common = { facts: NO_FACTS, betterLink, notes: notesOn(seen) }
-  if (seen.answer === 'unknown' && result.outcome !== 'unreachable') {
+  if (seen.answer === 'unknown' && result.outcome !== 'unreachable' && !namesNoServer(seen)) {
     const summary = `Whether ${seen.userId} can join is unknown: this computer could not resolve the alias at ${result.server}. Give the room's ID, or a link that contains the ID.`
     return { ...common, found: [], conclusive: false, summary, servers: [rowOfJoinResult(result)], more: [] }
   }
@@ -23,21 +24,23 @@ export function judgeUnresolvedAlias(seen: UnresolvedAlias): RoomVerdict {
     hasBetterLink: betterLink !== null,
   })
   const [root] = found as [RoomProblem]
-  const isUnreachable = result.outcome === 'unreachable'
-  const answered = {
-    outcome: 'reachable',
-    cause: null,
-    standing: 'not-in-room',
-    detail: 'The alias does not exist on this server.',
-  } as const
+  const isUnreachable = result.outcome === 'unreachable' && !namesNoServer(seen)
   return {
     ...common,
     found,
     conclusive: !root.isUncertain && (!isUnreachable || result.connection.cause !== null),
     summary: cannotJoin(seen.userId, root),
-    servers: [{ ...rowOfJoinResult(result), ...(!isUnreachable && answered) }],
+    servers: [rowOf(seen, result)],
     more: isUnreachable ? testAsAdmin(seen, `whether ${seen.homeserver} already has a room with this alias`) : [],
   }
+}
+
+function rowOf(seen: UnresolvedAlias, result: ServerJoinResult): RoomServer {
+  const row = rowOfJoinResult(result)
+  if (namesNoServer(seen)) return { ...row, detail: 'No homeserver with this name answers.' }
+  if (result.outcome === 'unreachable') return row
+  const standing = seen.pair ? 'answering' : 'own'
+  return { ...row, outcome: 'reachable', cause: null, standing, detail: 'The alias does not exist on this server.' }
 }
 
 /** Synapse says "not found" for any 404, so that counts only if the server's proxy passes alias lookups on. */
