@@ -2,6 +2,7 @@ import { describe, expect, it } from 'vitest'
 import { attemptStore } from '../../../electron/core/store/attempts.ts'
 import { checkStore } from '../../../electron/core/store/checks.ts'
 import { scheduleStore } from '../../../electron/core/store/schedules.ts'
+import { attemptResult } from '../../../renderer/components/history-series.ts'
 import { HOUR_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
 import { labChecker, problemsOf } from '../../support/lab.ts'
 
@@ -80,6 +81,14 @@ describe('backoff in a check', () => {
     expect([stored(), context.use(scheduleStore).get('own', 'other.test')]).toEqual([schedule, null])
     expect(context.use(attemptStore).history('own', NAME)).toMatchObject([
       { by: 'check', outcome: 'unreachable', cause: 'http.bad-gateway', retry: null },
+    ])
+  })
+
+  it('records a server that fails its check, and still accepts messages, as impaired', async () => {
+    const { context, check } = await labChecker([{ name: NAME, fault: 'proxy.rewrites-path' }])
+    expect(await check(NAME)).toMatchObject({ verdict: 'failing', capabilities: { messages: 'ok' } })
+    expect(context.use(attemptStore).history('own', NAME).map(attemptResult)).toEqual([
+      { standing: 'impaired', code: 'proxy.rewrites-path' },
     ])
   })
 
