@@ -103,13 +103,14 @@ export function RoomPage({ subject, accounts, afresh }: Props) {
   const canPerform = (action: Action) => buttonFor(action, scope) !== null
   const primary = result && report && !isRunning ? primaryStepOf(result, report, asked, canPerform) : null
   const nextStep = report?.next.find(({ action }) => action === primary)
+  const hasRecovery = run?.kind === 'failed' && recoveryButton(subject, run) !== null
   const actions = (
     <>
       {account.realm === 'own' && <AccountMenu {...accounts} />}
       {result?.question === 'joined' && <ServersMenu subject={subject} report={result} />}
       {report && <CopyButton labelled label="Copy report" text={() => toMarkdown(report)} />}
       <Button
-        variant={isRunning || primary ? 'default' : 'filled'}
+        variant={isRunning || primary || hasRecovery ? 'default' : 'filled'}
         size="xs"
         leftSection={!isRunning && <RefreshCw size={14} aria-hidden />}
         onClick={() => (isRunning ? void stopRun(run) : startRun(subject))}
