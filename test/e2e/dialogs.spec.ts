@@ -162,6 +162,9 @@ for (const { host, launch, needs } of HOSTS) {
       await expect(answer()).toContainText(`the room's server ACL denies ${own.serverName}`)
       const seed = readFileSync(own.signingKeyFile, 'utf8').trim().split(' ').at(-1)
       expect([TMPDIR, app.dataDir].flatMap((folder) => filesHolding(folder, seed))).toEqual([])
+      const byPath = await app.invoke('signingKey.verify', { homeserverId: 1, key: { path: own.signingKeyFile } })
+      expect(byPath.ok).toBe(true)
+      expect(JSON.stringify(await app.invoke('inputs.read', { handle: byPath.value }))).not.toContain(seed.slice(0, 12))
     })
   })
 }

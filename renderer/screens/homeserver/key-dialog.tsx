@@ -53,10 +53,13 @@ const WHERE = isDesktop
 
 function KeyForm({ prompt }: { prompt: KeyPrompt }) {
   const { homeserverId, serverName, known } = prompt
-  const [{ name, file }, setEntered] = useState(known)
+  const [entered, setEntered] = useState(known)
+  const [submitted, setSubmitted] = useState(known)
+  const { name, file } = entered
   const resetPicker = useRef<() => void>(null)
   const verify = useAction(
     async () => {
+      setSubmitted(entered)
       const key = file ? { handle: await offerFile(file) } : { path: name.trim() }
       const handle = await call('signingKey.verify', { homeserverId, key })
       const dialog = useDialog.getState()
@@ -105,7 +108,7 @@ function KeyForm({ prompt }: { prompt: KeyPrompt }) {
         <Text size="xs" c="dimmed">
           {WHERE}
         </Text>
-        {verify.error && (
+        {verify.error && submitted === entered && (
           <Callout state="error" title="This key cannot be used">
             {verify.error.message}
           </Callout>

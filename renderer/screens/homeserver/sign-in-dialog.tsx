@@ -76,7 +76,7 @@ function close(): void {
 }
 
 const INTROS: Record<SignInRole, string> = {
-  admin: 'Use the account of a server admin. Fedlens changes nothing on the homeserver until you confirm it.',
+  admin: 'Sign in as a server admin. Fedlens asks before it changes anything.',
   user: 'Any user can sign in. An admin sees more.',
 }
 

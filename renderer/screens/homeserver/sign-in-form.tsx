@@ -188,6 +188,8 @@ export function SignInForm({ role, known = {}, signIn, onClose }: Props) {
           <FileInput
             label="File that contains the token"
             placeholder={known.tokenFile ?? 'Choose a file'}
+            // The saved file is what will be used, so it must not look like an example.
+            styles={known.tokenFile ? { placeholder: { color: 'inherit' } } : undefined}
             value={file}
             onChange={setFile}
           />
@@ -196,7 +198,10 @@ export function SignInForm({ role, known = {}, signIn, onClose }: Props) {
           {NOTES[method]} {words.note}
         </Text>
         {connect.error && !wasCancelled && (
-          <ConnectionProblem title="Could not connect" problem={partsOf(connect.error)} />
+          <ConnectionProblem
+            title={onClose ? 'Could not sign in' : 'Could not connect'}
+            problem={partsOf(connect.error)}
+          />
         )}
         {connect.pending && pause && <PauseNotice pause={pause} onUseToken={switchToToken} />}
         <Group gap="xs" justify={onClose && 'flex-end'}>
