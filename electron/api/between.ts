@@ -3,6 +3,7 @@ import type { Handlers } from '../../shared/api/define.ts'
 import type { Realm } from '../../shared/app/realm.ts'
 import { MINUTE_MS } from '../../shared/basics/time.ts'
 import { pairJson } from '../../shared/findings/json.ts'
+import { isFailing } from '../../shared/homeserver/destination.ts'
 import type { Context } from '../core/app/context.ts'
 import { checkStore } from '../core/store/checks.ts'
 import type { AdminSession } from '../features/homeserver/session.ts'
@@ -45,8 +46,16 @@ async function diagnose(context: Context, { servers, realm, askWhy, shown }: Pai
   }
   await connected.resumed
   const admin = connected.adminSessionOf(realm, names)
-  if (admin || realm === 'own') return run(admin)
-  return (await import('../features/between/demo.ts')).withDemoAdmin(context, names, run)
+  if (!admin && realm === 'demo')
+    return (await import('../features/between/demo.ts')).withDemoAdmin(context, names, run)
+  const pair = await run(admin)
+  // The test may have cleared a backoff. If this reading fails, the homeserver's status says so.
+  if (admin && pair.standing?.backoff && isFailing(pair.standing.backoff)) {
+    const { pollSome } = await import('../features/homeserver/polls.ts')
+    await pollSome(admin, [pair.standing.destination]).catch(() => undefined)
+    context.events.emit('homeservers.changed', { id: admin.id })
+  }
+  return pair
 }
 
 function recentCheck(context: Context, realm: Realm, server: string) {

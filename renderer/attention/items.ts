@@ -20,6 +20,8 @@ export interface AttentionItem {
   state: DisplayState
   title: string
   detail: string
+  /** The same for a fault that two servers share. By default, the title. */
+  key?: string
   /** When it was seen, or began. */
   at?: number | null
   /** How many servers it stands for. */
@@ -49,6 +51,7 @@ function statusLines(status: BriefStatus): AttentionLine[] {
   const isError = fault.severity === 'error'
   return [
     {
+      key: isError && fault.peers.length > 0 ? `${fault.code} ${fault.at}` : undefined,
       state: isError ? CONDITIONS[status.condition].state : 'warning',
       title: printable(isError ? status.headline : fault.summary),
       detail: isError && fault.code !== 'watch.unreadable' ? '' : printable(fault.message),
@@ -108,11 +111,11 @@ export function watchItems(watch: WatchStatus, statuses: readonly BriefStatus[])
   return lines.map((line) => ({ screen: 'watch', realm: 'own', count: 1, ...line }))
 }
 
+const keyOf = ({ realm, key, title }: AttentionItem) => `${realm} ${key ?? title}`
+
 /** A homeserver that is watched too, or a link between two monitored servers, is counted twice and listed once. */
 export const withoutRepeats = (items: readonly AttentionItem[]) =>
-  items.filter(
-    ({ title, realm }, index) => items.findIndex((one) => one.title === title && one.realm === realm) === index,
-  )
+  items.filter((item, index) => items.findIndex((one) => keyOf(one) === keyOf(item)) === index)
 
 export function channelItems({ channels, desktop }: CommandOutput<'alerts.list'>): AttentionItem[] {
   const targets = [

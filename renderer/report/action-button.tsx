@@ -204,7 +204,7 @@ function reasonButton({ own, other }: ActionOf<'ask-reason'>, pair: PairState, v
     () => askToSignIn({ serverName: own }),
     () => void askConsent(consent).then(test),
   )
-  return button('Sign in to get the exact error…', variant, signIn)
+  return button('Sign in for the exact error…', variant, signIn)
 }
 
 function homeserverButton(

@@ -58,7 +58,7 @@ export function ReportView({ report, scope, primary, drawings = {}, raised = [],
       {isTestNext && untested}
       {report.blocks.filter(({ id }) => raised.includes(id)).map(draw)}
       {report.findings.map((finding, index) => (
-        <FindingPanel key={index} {...{ finding, scope, primary }} />
+        <FindingPanel key={index} {...{ finding, buttonOf }} />
       ))}
       {!isTestNext && untested}
       {report.blocks.filter(({ id }) => !raised.includes(id)).map(draw)}
@@ -80,19 +80,12 @@ export function Blocks({ blocks, scope }: { blocks: Block[]; scope: ActionScope 
   return blocks.map((block) => <BlockView key={block.id} block={block} buttonOf={buttonsIn(scope)} isPrimary={false} />)
 }
 
-interface FindingPanelProps extends Pick<Props, 'scope' | 'primary'> {
-  finding: ReportFinding
-  /** Further controls. */
-  children?: ReactNode
-}
-
 interface FindingProps {
   finding: ReportFinding
   buttonOf: ButtonOf
 }
 
-export function FindingPanel({ finding, scope, primary, children }: FindingPanelProps) {
-  const buttonOf = buttonsIn(scope, primary)
+function FindingPanel({ finding, buttonOf }: FindingProps) {
   const { title, severity, conclusive, aside, code, next } = finding
   return (
     <Panel
@@ -106,7 +99,6 @@ export function FindingPanel({ finding, scope, primary, children }: FindingPanel
       actions={
         <>
           <Code mr={6}>{code}</Code>
-          {children}
           {buttonOf(next)}
         </>
       }
@@ -305,21 +297,35 @@ function FindingListView({ block, buttonOf }: { block: FindingList; buttonOf: Bu
   return (
     <Panel {...headOf(block)} flush>
       {block.items.map(({ finding }, index) => (
-        <Disclosure
-          key={index}
-          icon={<StateIcon state={finding.conclusive ? finding.severity : 'unknown'} labelled />}
-          title={printable(finding.title)}
-          aside={printable(finding.aside ?? finding.code)}
-        >
-          <Explanation {...{ finding, buttonOf }} />
-          {(finding.next ?? finding.aside) !== null && (
-            <Group mt="sm" gap="xs">
-              {buttonOf(finding.next)}
-              <Code>{finding.code}</Code>
-            </Group>
-          )}
-        </Disclosure>
+        <FoldedFinding key={index} {...{ finding, buttonOf }} />
       ))}
     </Panel>
+  )
+}
+
+interface FoldedFindingProps extends FindingProps {
+  open?: boolean
+  /** Further controls. */
+  children?: ReactNode
+}
+
+/** A finding on one line, which opens in full. */
+export function FoldedFinding({ finding, buttonOf, open, children }: FoldedFindingProps) {
+  return (
+    <Disclosure
+      open={open}
+      icon={<StateIcon state={finding.conclusive ? finding.severity : 'unknown'} labelled />}
+      title={printable(finding.title)}
+      aside={printable(finding.aside ?? finding.code)}
+    >
+      <Explanation {...{ finding, buttonOf }} />
+      {(finding.next ?? finding.aside) !== null && (
+        <Group mt="sm" gap="xs">
+          {buttonOf(finding.next)}
+          {children}
+          <Code>{finding.code}</Code>
+        </Group>
+      )}
+    </Disclosure>
   )
 }

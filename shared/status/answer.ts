@@ -105,7 +105,7 @@ const faulty: StatusCase = (seen) => {
     headline: sentences(
       isRootOfPair ? leading.summary : fault.summary,
       isOld && 'The tests since then did not cover this.',
-      other && `Also found: ${asClause(other.title)}.`,
+      other && `${other.at < fault.at ? 'Found earlier' : 'Also found'}: ${asClause(other.title)}.`,
       records[0]?.fault?.summary,
     ),
     at: fault.at,

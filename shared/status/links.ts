@@ -152,7 +152,9 @@ function faultsOfWatch({ name, watched }: HomeserverFacts): LinkFault[] {
   const cutOff = watched?.isOn && homeserverFindings({ ...watched, unreadable: null }, 0)[0]
   if (!cutOff || cutOff.code !== 'watch.cut-off') return []
   const at = watched.checkedAt ?? 0
-  const peers = cutOff.destinations.map((peer) => peer.toLowerCase())
+  const failed = cutOff.destinations.map((peer) => peer.toLowerCase())
+  const [other] = failed
+  if (other === undefined) return []
   return [
     {
       ...cutOff,
@@ -161,10 +163,10 @@ function faultsOfWatch({ name, watched }: HomeserverFacts): LinkFault[] {
       until: at,
       summary: cutOff.message,
       message: cutOff.detail,
-      peers,
-      directions: peers.map((peer) => ({ from: name, to: peer })),
+      peers: failed,
+      directions: failed.map((to) => ({ from: name, to })),
       needs: 'request',
-      next: { command: 'between', own: name, other: peers[0] ?? name },
+      next: { command: 'between', own: name, other },
     },
   ]
 }

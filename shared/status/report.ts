@@ -60,7 +60,8 @@ export const faultsOutsideReports = (status: ServerStatus) =>
   status.faults.filter((fault) => !isInReports(status, fault))
 
 export function asReportFinding(fault: KnownFault, formatTime: FormatTime): ReportFinding {
-  const message = fault.severity === 'error' ? `${fault.message} ${fault.blame.sentence}` : fault.message
+  const message =
+    fault.peers.length > 0 || fault.source === 'log' ? `${fault.message} ${fault.blame.sentence}` : fault.message
   return { ...reportFinding(fault), next: fault.next, message, aside: describeSource(fault, formatTime) }
 }
 
@@ -87,18 +88,21 @@ export function reportOfCheck({ check, pair, capabilities }: ServerStatus, hasSe
 export function reportOfPair({ pair, next }: ServerStatus): Report | null {
   if (!pair) return null
   const report = pairToReport(pair, { earlierTests: Infinity })
-  if (typeof next !== 'object' || next?.command !== 'between' || next.with !== 'admin' || pair.standing) return report
+  if (next === null || next === 'handover') return report
+  // Its button is in the page's header, and its dialog says what it does.
+  if (next.command === 'ask-reason') return { ...report, untested: [] }
+  if (next.command !== 'between' || next.with !== 'admin' || pair.standing) return report
   const text = `Only the admin of ${pair.servers[0]} can see its backoff, and whether its federation sender is running.`
   return { ...report, untested: [...report.untested, { text, action: next }] }
 }
 
-/** Whether a report or a fault has a button for the next step. A reset is always in the page's header. */
-export function isOfferedBelow(status: ServerStatus, reports: readonly (Report | null)[], next: Action): boolean {
+/** Whether one of the reports has a button for the next step. A reset is always in the page's header. */
+export function isOfferedIn(reports: readonly (Report | null)[], next: Action): boolean {
   const actions = reports.flatMap((report) => [
     ...(report?.untested.map(({ action }) => action) ?? []),
     ...(report?.findings.flatMap(({ remedy }) => remedy.snippets.map(({ action }) => action)) ?? []),
   ])
-  return [...actions, ...faultsOutsideReports(status).map((fault) => fault.next)].some((one) => isSameAction(one, next))
+  return actions.some((one) => isSameAction(one, next))
 }
 
 /** All of a status, for "Copy report". */

@@ -1,7 +1,7 @@
 import { formatCount, listFirstFew, plural, printable, sentences } from '../basics/text.ts'
 import { titleOfCode } from '../findings/codes.ts'
 import { RETRY_SOURCES } from '../history/schedule.ts'
-import { faultsForAdmin, isError, type BriefStatus, type Condition } from '../status/result.ts'
+import { faultsForAdmin, isError, type BriefStatus, type Condition, type KnownFault } from '../status/result.ts'
 import { homeserverFindings, type WatchFinding } from './rules.ts'
 import {
   isOfflineProblem,
@@ -71,12 +71,13 @@ export function summariseServers({ servers, isOffline }: WatchStatus, statuses: 
   const having = (...conditions: Condition[]) =>
     rows.filter(({ status }) => conditions.includes(status.condition)).map(({ watched }) => watched)
   const [down, impaired] = [having(...DOWN), having('impaired')]
-  const broken = having('link-broken', 'not-answering')
+  const [broken, unreadable] = [having('link-broken'), having('not-answering')]
   const delayed = having('backing-off', 'due', 'stalled')
   const problems = sentences(
     down.length > 0 && `${subject(down)} down.`,
     impaired.length > 0 && `${subject(impaired)} ${down.length > 0 ? '' : 'accepting messages, but '}impaired.`,
-    broken.length > 0 && `${subject(broken)} failing another test.`,
+    broken.length > 0 && `${subject(broken)} failing a test with another server.`,
+    unreadable.length > 0 && `${subject(unreadable)} not answering on the admin API.`,
     delayed.length > 0 && `${subject(delayed)} not getting your homeserver's messages.`,
   )
   if (problems)
@@ -100,10 +101,15 @@ export function stuckFindings(watched: WatchedHomeserver, { faults }: BriefStatu
   return homeserverFindings({ ...watched, unreadable: null, outbound: null }, now)
 }
 
+function describeInBrief(name: string, { code, peers, summary, source }: KnownFault): string {
+  if (code === 'watch.cut-off' && source === 'watch') return `${name} cannot reach other servers.`
+  return peers.length > 0 ? `The link between ${name} and ${listFirstFew(peers)} is broken.` : printable(summary)
+}
+
 function summariseHomeserver(watched: WatchedHomeserver, status: BriefStatus): WatchSummary {
   const name = printable(watched.server)
   const [fault] = faultsForAdmin(status)
-  if (fault) return { overall: isError(fault) ? 'failing' : 'warning', headline: printable(fault.summary) }
+  if (fault) return { overall: isError(fault) ? 'failing' : 'warning', headline: describeInBrief(name, fault) }
   const [stuck] = stuckFindings(watched, status, 0)
   if (stuck?.event === 'stalled') return { overall: 'warning', headline: `A catch-up from ${name} has stalled.` }
   if (stuck) return { overall: 'warning', headline: `${name} has undelivered messages.` }

@@ -75,7 +75,7 @@ test('repeats the test that failed when it checks again, and keeps the fault in 
 })
 
 test("gives the homeserver's own reason to its admin, after saying what that does", async () => {
-  await button('Sign in to get the exact error…').click()
+  await button('Sign in for the exact error…').click()
   await page.getByLabel('Server name or URL').fill(own.clientUrl)
   await page.getByLabel('Admin access token').fill(own.admin.token)
   await button('Sign in').click()

@@ -35,7 +35,7 @@ function Details({ status: { check, at } }: { status: ServerStatus }) {
     return (
       at !== null && (
         <>
-          Last seen <PastTime at={at} />
+          Last result <PastTime at={at} />
         </>
       )
     )
@@ -114,7 +114,7 @@ export function ServerPage({ subject, origin }: { subject: ServerInRealm; origin
       )}
       <OtherRecords records={data.others} />
       {isRunning && <PathDiagram nodes={pathOf(server, run.steps, null)} />}
-      {!isRunning && status && <OtherFaults {...{ status, scope }} primary={next} />}
+      {!isRunning && status && <OtherFaults {...{ status, scope }} />}
       {!isRunning && <PairSection pair={pair} report={reports.pair} primary={next} />}
       {!isRunning && status && <LatestEvidence {...{ status, scope }} />}
       {status?.check && reports.check && (

@@ -1,14 +1,16 @@
 import { Button } from '@mantine/core'
 import { listFirstFew, printable } from '../../../shared/basics/text.ts'
 import { formatRelative, MINUTE_MS } from '../../../shared/basics/time.ts'
+import { isSameAction, type Action } from '../../../shared/findings/action.ts'
 import { asReportFinding, faultsOutsideReports, statusBlocks } from '../../../shared/status/report.ts'
 import { isOfRecords, type KnownFault, type ServerStatus } from '../../../shared/status/result.ts'
 import { call } from '../../api/client.ts'
 import { confirm } from '../../components/confirm.tsx'
+import { Panel } from '../../components/panel.tsx'
 import { useCoarseNow } from '../../components/time.tsx'
 import { useAction } from '../../components/use-action.ts'
-import type { ActionScope } from '../../report/action-button.tsx'
-import { Blocks, FindingPanel } from '../../report/report-view.tsx'
+import { buttonFor, type ActionScope } from '../../report/action-button.tsx'
+import { Blocks, FoldedFinding } from '../../report/report-view.tsx'
 import type { ServerInRealm } from './subject.ts'
 
 function useFormatAge(): (at: number) => string {
@@ -22,22 +24,28 @@ export function LatestEvidence({ status, scope }: { status: ServerStatus; scope:
   return <Blocks blocks={statusBlocks(status, useFormatAge())} scope={scope} />
 }
 
-interface Props {
-  status: ServerStatus
-  scope: ActionScope
-  primary: ServerStatus['next'] | undefined
-}
-
-/** The faults that stand, and that the page's reports do not show. */
-export function OtherFaults({ status, scope, primary }: Props) {
+/** The faults that stand, and that the page's reports do not show. The one in the headline is open. */
+export function OtherFaults({ status, scope }: { status: ServerStatus; scope: ActionScope }) {
   const formatAge = useFormatAge()
-  return faultsOutsideReports(status)
-    .filter((fault) => !isOfRecords(fault))
-    .map((fault, index) => (
-      <FindingPanel key={index} finding={asReportFinding(fault, formatAge)} {...{ scope, primary }}>
-        {fault.source !== 'watch' && fault.source !== 'sweep' && <ForgetButton subject={status} fault={fault} />}
-      </FindingPanel>
-    ))
+  const faults = faultsOutsideReports(status).filter((fault) => !isOfRecords(fault))
+  if (faults.length === 0) return null
+  // The page's header has the next step.
+  const buttonOf = (action: Action | null) =>
+    action && (status.next === 'handover' || !isSameAction(status.next, action)) && buttonFor(action, scope)
+  return (
+    <Panel title="Open faults" hint="No test has shown that these are over" flush>
+      {faults.map((fault) => (
+        <FoldedFinding
+          key={`${fault.code} ${fault.source} ${fault.peers.join()}`}
+          finding={asReportFinding(fault, formatAge)}
+          open={fault === status.faults[0]}
+          buttonOf={buttonOf}
+        >
+          {fault.source !== 'watch' && fault.source !== 'sweep' && <ForgetButton subject={status} fault={fault} />}
+        </FoldedFinding>
+      ))}
+    </Panel>
+  )
 }
 
 /** For a fault that is intended, or whose test can no longer be repeated. */

@@ -3,7 +3,7 @@ import { Globe, RefreshCw } from 'lucide-react'
 import type { Ref } from 'react'
 import { PUBLIC_RESOLVER } from '../../../shared/findings/action.ts'
 import { toMarkdown } from '../../../shared/report/markdown.ts'
-import { isOfferedBelow, statusToReport } from '../../../shared/status/report.ts'
+import { isOfferedIn, statusToReport } from '../../../shared/status/report.ts'
 import type { ServerStatus } from '../../../shared/status/result.ts'
 import { call } from '../../api/client.ts'
 import { refresh, useCommand } from '../../api/queries.ts'
@@ -37,8 +37,7 @@ export function Actions({ data: { status, next, reports, run, pair }, scope, che
       dns: chosenDns ?? dns ?? undefined,
       ignoreBackoff: Boolean(status?.check?.heldUntil),
     })
-  const isInHeader =
-    status && next && next !== 'handover' && !isOfferedBelow(status, [reports.pair, reports.check], next)
+  const isInHeader = next && next !== 'handover' && !isOfferedIn([reports.pair, reports.check], next)
   return (
     <>
       {/* Not disabled while it runs, which would take the keyboard's focus away. */}

@@ -1,4 +1,4 @@
-import { Button, Text } from '@mantine/core'
+import { Button } from '@mantine/core'
 import { Link } from 'wouter'
 import { printable } from '../../../shared/basics/text.ts'
 import { isError, isOfRecords, type BriefStatus, type KnownFault } from '../../../shared/status/result.ts'
@@ -6,32 +6,33 @@ import { Callout } from '../../components/callout.tsx'
 import { PastTime } from '../../components/time.tsx'
 import { linkToFault } from './display.ts'
 
+const isOfLink = (fault: KnownFault) => (fault.peers.length > 0 || fault.source === 'log') && !isOfRecords(fault)
+
 /** Some of the faults in a server's status, each with its age and the way to its diagnosis. */
 export function FaultCallouts({ status, faults }: { status: BriefStatus; faults: readonly KnownFault[] }) {
   const stateOfError = status.condition === 'impaired' ? 'impaired' : 'failing'
-  return faults.map((fault, index) => {
-    const { label, href } = linkToFault(status, fault)
-    const title = isOfRecords(fault) ? (
-      printable(fault.summary)
-    ) : (
-      <>
-        {printable(fault.title)}, seen <PastTime at={fault.at} />
-      </>
-    )
-    const action = (
-      <Button size="xs" variant="default" component={Link} href={href}>
-        {label}
-      </Button>
-    )
-    return (
-      <Callout key={index} state={isError(fault) ? stateOfError : 'warning'} {...{ title, action }}>
-        {fault.peers.length > 0 && !isOfRecords(fault) && <div>{printable(fault.summary)}</div>}
-        {fault.message !== fault.summary && (
-          <Text inherit c="dimmed">
-            {printable(fault.message)}
-          </Text>
-        )}
-      </Callout>
-    )
-  })
+  // One broken link may show in several tests. The server's page has them all.
+  const link = faults.find(isOfLink)
+  return faults
+    .filter((fault) => !isOfLink(fault) || fault === link)
+    .map((fault, index) => {
+      const { label, href } = linkToFault(status, fault)
+      const title = isOfRecords(fault) ? (
+        printable(fault.summary)
+      ) : (
+        <>
+          {printable(fault.title)}, seen <PastTime at={fault.at} />
+        </>
+      )
+      const action = (
+        <Button size="xs" variant="default" component={Link} href={href}>
+          {label}
+        </Button>
+      )
+      return (
+        <Callout key={index} state={isError(fault) ? stateOfError : 'warning'} {...{ title, action }}>
+          {isOfLink(fault) ? printable(fault.summary) : fault.message !== fault.summary && printable(fault.message)}
+        </Callout>
+      )
+    })
 }

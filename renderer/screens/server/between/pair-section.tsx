@@ -90,12 +90,14 @@ export function PairSection({ pair, report, primary }: Props) {
 }
 
 function End({ name, report }: { name: string; report: PairResult | null }) {
-  const mustAct = report?.findings.some((one) => blamedServer(one) === name && one.severity === 'error') ?? false
+  const blame = report?.findings.find((one) => blamedServer(one) === name && one.severity === 'error')?.blame
   return (
-    <div className={classes.end} data-at-fault={mustAct ? '' : undefined}>
+    <div className={classes.end} data-at-fault={blame && ''}>
       <Server size={20} aria-hidden />
       <b>{printable(name)}</b>
-      {mustAct && <StateBadge plain state="failed" label="Its admin must act" />}
+      {blame && (
+        <StateBadge plain state="failed" label={blame.isCertain ? 'Its admin must act' : 'Probably at fault'} />
+      )}
     </div>
   )
 }
