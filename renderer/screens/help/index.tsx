@@ -22,10 +22,14 @@ export default function HelpScreen() {
   const article = useAnchor(path, useSearchParams()[0].get('at'))
   const page = PAGES.find((each) => each.path === path)
   const isFirst = path === HELP.href
+  const pages = useRef<HTMLElement>(null)
+  useEffect(() => {
+    pages.current?.querySelector('[aria-current]')?.scrollIntoView({ block: 'nearest' })
+  }, [path])
   return (
     <Page title={isFirst ? HELP.label : (page?.title ?? 'Not found')} parent={isFirst ? undefined : HELP}>
       <div className={classes.layout}>
-        <nav className={classes.pages} aria-label="Pages of the manual">
+        <nav ref={pages} className={classes.pages} aria-label="Pages of the manual">
           {PAGES.map((each) => (
             <Link key={each.path} href={each.path} aria-current={each === page ? 'page' : undefined}>
               {each.path === HELP.href ? 'Overview' : each.title}

@@ -50,7 +50,7 @@ export function ChartTabs({ isDeep, frame, controls }: SweepPanelProps & { isDee
       {tabs.map(({ id, panels }) => (
         <Tabs.Panel key={id} value={id}>
           {id === open && (
-            <div className={classes.pair} style={{ minHeight: 250 }}>
+            <div className={classes.charts}>
               <ShownUntil value={frame.atMs}>
                 {panels.map((Panel, index) => (
                   <Snapshot key={index} turn={index + 2} {...{ Panel, frame, controls }} />
