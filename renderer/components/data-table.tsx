@@ -1,19 +1,19 @@
 import { useVirtualizer } from '@tanstack/react-virtual'
 import { memo, useCallback, useMemo, useRef, type KeyboardEvent, type MouseEvent, type ReactNode } from 'react'
 import { Checkbox, CloseButton, TextInput } from '@mantine/core'
+import { useElementSize } from '@mantine/hooks'
 import { ArrowDown, ArrowUp, Search } from 'lucide-react'
+import { fitColumns, totalMinWidth, trackOf, type ColumnSize } from './fit-columns.ts'
 import { sortRows, type SortKey } from './sort-rows.ts'
 import { useRemembered, useRememberedScroll } from './use-remembered.ts'
 import classes from './data-table.module.css'
 
-export interface Column<Row> {
+export interface Column<Row> extends ColumnSize {
   id: string
   header: string
   cell: (row: Row) => ReactNode
   /** With this the column can be sorted. */
   sortKey?: (row: Row) => SortKey
-  /** Pixels, or a share of what is left, such as `2fr`. */
-  width?: number | `${number}fr`
   align?: 'right'
 }
 
@@ -50,6 +50,9 @@ interface Props<Row> {
 }
 
 const ROW_HEIGHT = 32
+const ROW_PADDING = 12
+const CHECKBOX_WIDTH = 36
+const SCROLLBAR_WIDTH = 12
 const MOVES: Record<string, number> = { ArrowDown: 1, ArrowUp: -1 }
 
 /** Draws only the rows in view, so its cost does not grow with the data. */
@@ -73,8 +76,12 @@ export function DataTable<Row>(props: Props<Row>) {
     overscan: 4,
     useFlushSync: false,
   })
-  const widths = columns.map(({ width = '1fr' }) => (typeof width === 'number' ? `${width}px` : `minmax(0, ${width})`))
-  const gridTemplateColumns = [...(selection ? ['36px'] : []), ...widths].join(' ')
+  const { ref: frame, width } = useElementSize<HTMLDivElement>()
+  const margins = ROW_PADDING + (selection ? CHECKBOX_WIDTH : 0)
+  // The width is 0 until it is measured.
+  const fitting = width > 0 ? fitColumns(columns, width - margins - SCROLLBAR_WIDTH) : columns
+  const minWidth = margins + totalMinWidth(fitting)
+  const gridTemplateColumns = [...(selection ? [`${CHECKBOX_WIDTH}px`] : []), ...fitting.map(trackOf)].join(' ')
 
   function onClick(event: MouseEvent, row: Row) {
     if (!(event.target as Element).closest('a, button, input, label')) onOpen?.(row)
@@ -89,7 +96,7 @@ export function DataTable<Row>(props: Props<Row>) {
   }
 
   return (
-    <div>
+    <div ref={frame}>
       <div
         ref={scroller}
         role="table"
@@ -99,10 +106,10 @@ export function DataTable<Row>(props: Props<Row>) {
         className={classes.table}
         style={{ maxHeight }}
       >
-        <div role="rowgroup" className={classes.head} style={{ gridTemplateColumns }}>
-          <HeaderRow {...{ columns, sort, rowKey, selection }} rows={shown} onSort={setSort} />
+        <div role="rowgroup" className={classes.head} style={{ gridTemplateColumns, minWidth }}>
+          <HeaderRow {...{ sort, rowKey, selection }} columns={fitting} rows={shown} onSort={setSort} />
         </div>
-        <div role="rowgroup" className={classes.body} style={{ height: virtualizer.getTotalSize() }}>
+        <div role="rowgroup" className={classes.body} style={{ height: virtualizer.getTotalSize(), minWidth }}>
           {virtualizer.getVirtualItems().map(({ index, start }) => {
             const row = shown[index] as Row
             const key = rowKey(row)
@@ -121,7 +128,7 @@ export function DataTable<Row>(props: Props<Row>) {
                 onKeyDown={(event) => onKeyDown(event, row, index)}
               >
                 {selection && <RowCheckbox selection={selection} rowKey={key} name={rowName(row)} />}
-                {columns.map(({ id, align, cell }) => (
+                {fitting.map(({ id, align, cell }) => (
                   <div key={id} role="cell" className={classes.cell} data-align={align}>
                     {cell(row)}
                   </div>

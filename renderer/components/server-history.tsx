@@ -46,6 +46,7 @@ const COLUMNS: Column<PastAttemptRow>[] = [
   {
     id: 'took',
     header: 'Took',
+    dropOrder: 1,
     width: 80,
     align: 'right',
     sortKey: (row) => row.finishedAt - row.startedAt,

@@ -20,6 +20,7 @@ import type { Homeserver } from '../../../shared/homeserver/homeserver.ts'
 import { describeReset, isQueuedReset, type Reset, type ResetOutcome } from '../../../shared/homeserver/resets.ts'
 import { isUncounted } from '../../../shared/homeserver/summary.ts'
 import type { Column } from '../../components/data-table.tsx'
+import { NAME_WIDTH } from '../../components/fit-columns.ts'
 import { destinationPath } from '../../components/server-link.tsx'
 import { StateBadge } from '../../components/state-badge.tsx'
 import type { DisplayState } from '../../components/states.ts'
@@ -49,6 +50,7 @@ export function nameColumn(
   return {
     id: 'server',
     header: 'Destination',
+    minWidth: NAME_WIDTH,
     sortKey: (row) => row.server,
     cell: (row) => <DestinationLink {...homeserver} server={row.server} />,
   }

@@ -166,7 +166,7 @@ function Outcome({ failure: { from, to, isOpen, isDated } }: { failure: FailureP
 
 function columnsFor(id: number, realm: Realm): Column<FailurePeriod>[] {
   return [
-    { ...nameColumn({ id, realm }), header: 'Server' },
+    { ...nameColumn({ id, realm }), header: 'Server', minWidth: 180 },
     {
       id: 'outcome',
       header: 'Failure',

@@ -15,11 +15,12 @@ type ResetRow = Reset & { destination: Destination | undefined }
 
 function columnsFor(id: number, realm: Realm): Column<ResetRow>[] {
   return [
-    { id: 'at', header: 'When', width: 130, sortKey: (row) => row.at, cell: (row) => <Since at={row.at} /> },
+    { id: 'at', header: 'When', width: 116, sortKey: (row) => row.at, cell: (row) => <Since at={row.at} /> },
     { ...nameColumn({ id, realm }), width: '2fr' },
     {
       id: 'interval',
       header: 'Interval cleared',
+      dropOrder: 1,
       width: 140,
       sortKey: (row) => row.retryIntervalMs,
       cell: (row) => <Interval ms={row.retryIntervalMs} />,

@@ -11,6 +11,7 @@ import { useCommand } from '../../api/queries.ts'
 import { HorizontalBars, Lanes, TimeSeries } from '../../charts/index.tsx'
 import { CopyButton } from '../../components/copy.tsx'
 import { DataTable, SearchInput, type Column } from '../../components/data-table.tsx'
+import { NAME_WIDTH } from '../../components/fit-columns.ts'
 import { Page } from '../../components/page.tsx'
 import { Panel, PanelGrid } from '../../components/panel.tsx'
 import { EmptyState } from '../../components/placeholders.tsx'
@@ -29,6 +30,7 @@ const LOG_COLUMNS: Column<LoggedDestination>[] = [
   {
     id: 'server',
     header: 'Destination',
+    minWidth: NAME_WIDTH,
     width: '1.2fr',
     cell: ({ server }) => <LoggedServer server={server} />,
     sortKey: ({ server }) => server,
@@ -62,6 +64,7 @@ const LOG_COLUMNS: Column<LoggedDestination>[] = [
   {
     id: 'backoff',
     header: 'Backoff',
+    dropOrder: 1,
     width: 100,
     align: 'right',
     cell: ({ retryIntervalMs }) => retryIntervalMs !== null && <Duration ms={retryIntervalMs} />,
@@ -70,6 +73,7 @@ const LOG_COLUMNS: Column<LoggedDestination>[] = [
   {
     id: 'last',
     header: 'Last failure',
+    dropOrder: 2,
     width: 124,
     align: 'right',
     cell: ({ lastFailedAt }) => lastFailedAt !== null && <RelativeTime at={lastFailedAt} />,

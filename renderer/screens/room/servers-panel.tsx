@@ -18,6 +18,7 @@ import {
   type RoomServerState,
 } from '../../../shared/room/server-state.ts'
 import { DataTable, SearchInput, type Column } from '../../components/data-table.tsx'
+import { NAME_WIDTH } from '../../components/fit-columns.ts'
 import { Swatch } from '../../components/legend.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { ServerLink } from '../../components/server-link.tsx'
@@ -37,6 +38,7 @@ function columnsFor(event: string | null, realm: Realm, isJoined: boolean, withR
   const members: Column<RoomServer> = {
     id: 'members',
     header: 'Members',
+    dropOrder: 1,
     width: 80,
     align: 'right',
     sortKey: (row) => row.members,
@@ -46,6 +48,7 @@ function columnsFor(event: string | null, realm: Realm, isJoined: boolean, withR
     {
       id: 'backoff',
       header: 'Backoff',
+      dropOrder: 2,
       width: 96,
       sortKey: (row) => row.backoff?.retryIntervalMs ?? 0,
       cell: (row) => describeBackoff(row) || <Dimmed />,
@@ -62,6 +65,7 @@ function columnsFor(event: string | null, realm: Realm, isJoined: boolean, withR
     {
       id: 'server',
       header: 'Server',
+      minWidth: NAME_WIDTH,
       sortKey: (row) => row.server,
       cell: (row) => <ServerLink server={row.server} realm={realm} />,
     },

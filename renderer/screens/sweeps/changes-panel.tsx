@@ -12,6 +12,7 @@ import {
 } from '../../../shared/sweep/compare.ts'
 import { filterChanges } from '../../../shared/sweep/filter.ts'
 import { DataTable, SearchInput, type Column } from '../../components/data-table.tsx'
+import { NAME_WIDTH } from '../../components/fit-columns.ts'
 import { Panel } from '../../components/panel.tsx'
 import { ServerLink } from '../../components/server-link.tsx'
 import { StateBadge } from '../../components/state-badge.tsx'
@@ -31,12 +32,14 @@ const columnsFor = (realm: Realm): Column<ServerChange>[] => [
   {
     id: 'server',
     header: 'Server',
+    minWidth: NAME_WIDTH,
     sortKey: ({ server }) => server,
     cell: ({ server }) => <ServerLink server={server} realm={realm} />,
   },
   {
     id: 'change',
     header: 'Change',
+    dropOrder: 1,
     width: 150,
     sortKey: ({ change }) => change,
     cell: ({ change }) => CHANGE_LABELS[change],

@@ -160,6 +160,7 @@ const COLUMNS: Column<Sweep>[] = [
     id: 'name',
     header: 'Name',
     width: '1.3fr',
+    minWidth: 270,
     sortKey: ({ name }) => name.toLowerCase(),
     cell: (sweep) => <Name sweep={sweep} />,
   },
@@ -167,6 +168,7 @@ const COLUMNS: Column<Sweep>[] = [
     id: 'reachable',
     header: 'Reachable',
     width: '1fr',
+    minWidth: 170,
     sortKey: ({ counts }) => counts.reachable,
     cell: (sweep) => <Outcomes sweep={sweep} />,
   },
@@ -180,6 +182,7 @@ const COLUMNS: Column<Sweep>[] = [
   {
     id: 'started',
     header: 'Started',
+    dropOrder: 1,
     width: 160,
     align: 'right',
     sortKey: ({ startedAt }) => startedAt,

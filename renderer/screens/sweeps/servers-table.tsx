@@ -12,6 +12,7 @@ import type { Sweep, SweepDestination } from '../../../shared/sweep/sweep.ts'
 import { releaseOf } from '../../../shared/sweep/tallies.ts'
 import type { TimelineEntry } from '../../../shared/sweep/timeline.ts'
 import { DataTable, SearchInput, type Column } from '../../components/data-table.tsx'
+import { NAME_WIDTH } from '../../components/fit-columns.ts'
 import { formatExact } from '../../components/date-formats.ts'
 import { Panel } from '../../components/panel.tsx'
 import { ServerLink } from '../../components/server-link.tsx'
@@ -50,6 +51,7 @@ function columnsAt(frame: SweepFrame, { realm, deep, imported }: Sweep): Column<
     {
       id: 'order',
       header: '#',
+      dropOrder: 2,
       width: 70,
       align: 'right',
       sortKey: byOrder,
@@ -58,6 +60,7 @@ function columnsAt(frame: SweepFrame, { realm, deep, imported }: Sweep): Column<
     {
       id: 'server',
       header: 'Server',
+      minWidth: NAME_WIDTH,
       sortKey: byServer,
       cell: (entry) => <ServerLink server={byServer(entry)} realm={realm} />,
     },
@@ -77,6 +80,7 @@ function columnsAt(frame: SweepFrame, { realm, deep, imported }: Sweep): Column<
     {
       id: 'hint',
       header: 'Hint',
+      dropOrder: 3,
       width: 96,
       align: 'right',
       sortKey: byHint,
@@ -85,6 +89,7 @@ function columnsAt(frame: SweepFrame, { realm, deep, imported }: Sweep): Column<
     {
       id: 'took',
       header: 'Took',
+      dropOrder: 1,
       width: 72,
       align: 'right',
       sortKey: tookMs,
