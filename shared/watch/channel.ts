@@ -1,8 +1,12 @@
 import { z } from 'zod'
 
+/** The part of a Matrix channel that is no secret, as it was typed. */
+export const MatrixTarget = z.object({ homeserver: z.string(), room: z.string() })
+export type MatrixTarget = z.infer<typeof MatrixTarget>
+
 /** Where alerts are sent. Its URL and its token are secrets, and never go back to the window. */
 export const AlertChannel = z.discriminatedUnion('kind', [
-  z.object({ kind: z.literal('matrix'), homeserver: z.string(), room: z.string(), token: z.string() }),
+  MatrixTarget.extend({ kind: z.literal('matrix'), token: z.string() }),
   /** An empty token is none. */
   z.object({ kind: z.literal('ntfy'), url: z.string(), token: z.string() }),
   z.object({ kind: z.enum(['discord', 'slack', 'webhook']), url: z.string() }),
@@ -28,6 +32,8 @@ export const ListedChannel = DeliveryStatus.extend({
   kind: z.enum(['matrix', 'ntfy', 'discord', 'slack', 'webhook']),
   /** Its room or its host, which is not secret. */
   place: z.string(),
+  /** Null for the other kinds, whose whole URL is the secret. */
+  matrix: MatrixTarget.nullable(),
   keeping: SecretStorage,
   /** Its secrets cannot be read, so nothing is sent until the user enters them again. */
   isLocked: z.boolean(),

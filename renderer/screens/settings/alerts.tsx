@@ -1,6 +1,6 @@
 import { ActionIcon, Button, Modal, Text, Tooltip } from '@mantine/core'
 import { X } from 'lucide-react'
-import { useState, type ReactNode } from 'react'
+import type { ReactNode } from 'react'
 import { plural, printable } from '../../../shared/basics/text.ts'
 import {
   CHANNEL_LABELS,
@@ -17,15 +17,20 @@ import { Panel } from '../../components/panel.tsx'
 import { PastTime } from '../../components/time.tsx'
 import { useAction } from '../../components/use-action.ts'
 import { ChannelForm } from './channel-form.tsx'
+import { useDrafts, type ChannelDraft } from './drafts.ts'
 import classes from './settings.module.css'
+
+const setDraft = (channel: ChannelDraft | null) => useDrafts.setState({ channel })
+
+function edit(replaces: ListedChannel | null): void {
+  const typed = { matrix: replaces?.matrix ?? {} }
+  setDraft({ replaces, kind: replaces?.kind ?? 'matrix', typed, mayKeepPlain: replaces?.keeping === 'plain' })
+}
 
 /** Where alerts go. Each change is saved at once. */
 export function Alerts() {
   const { data } = useCommand('alerts.list', null)
-  // `replaces` is kept after the dialog closes, so that its text does not change while it fades out.
-  const [editing, setEditing] = useState<{ isOpen: boolean; replaces: ListedChannel | null } | null>(null)
-  const edit = (replaces: ListedChannel | null) => setEditing({ isOpen: true, replaces })
-  const close = () => setEditing((last) => last && { ...last, isOpen: false })
+  const draft = useDrafts(({ channel }) => channel)
 
   return (
     <Panel title="Alerts" flush>
@@ -50,15 +55,17 @@ export function Alerts() {
           </Button>
         </div>
       </div>
-      <Modal
-        opened={editing?.isOpen ?? false}
-        onClose={close}
-        title={editing?.replaces ? 'Change a channel' : 'Add a channel'}
-        size={520}
-        closeOnClickOutside={false}
-      >
-        <ChannelForm replaces={editing?.replaces ?? null} onDone={close} />
-      </Modal>
+      {draft && (
+        <Modal
+          opened
+          onClose={() => setDraft(null)}
+          title={draft.replaces ? 'Change a channel' : 'Add a channel'}
+          size={520}
+          closeOnClickOutside={false}
+        >
+          <ChannelForm draft={draft} onChange={setDraft} onDone={() => setDraft(null)} />
+        </Modal>
+      )}
     </Panel>
   )
 }

@@ -1,20 +1,21 @@
 import { Button, Group, PasswordInput, SegmentedControl, Stack, Text, TextInput } from '@mantine/core'
 import { useRef, useState, type SubmitEvent } from 'react'
+import { printable } from '../../../shared/basics/text.ts'
 import {
   CHANNEL_LABELS,
   SECRET_STORAGE_NOTES,
   type AlertChannel,
   type ChannelKind,
-  type ListedChannel,
 } from '../../../shared/watch/channel.ts'
 import { call } from '../../api/client.ts'
 import { useCommand } from '../../api/queries.ts'
 import { Callout } from '../../components/callout.tsx'
 import { useAction } from '../../components/use-action.ts'
+import type { ChannelDraft, ChannelFieldName } from './drafts.ts'
 import { PlainConsent } from './secrets.tsx'
 
 interface ChannelField {
-  name: 'homeserver' | 'room' | 'url' | 'token'
+  name: ChannelFieldName
   label: string
   help: string
   placeholder: string
@@ -75,23 +76,22 @@ const KINDS = Object.entries(CHANNEL_LABELS).map(([value, label]) => ({ value: v
 type ChannelFormAction = 'test' | 'save'
 
 interface Props {
-  /** The channel that is being changed. */
-  replaces: ListedChannel | null
+  draft: ChannelDraft
+  onChange: (draft: ChannelDraft) => void
   onDone: () => void
 }
 
-export function ChannelForm({ replaces, onDone }: Props) {
+export function ChannelForm({ draft, onChange, onDone }: Props) {
+  const { replaces, kind, typed, mayKeepPlain } = draft
   const form = useRef<HTMLFormElement>(null)
   const hasKeychain = useCommand('alerts.hasKeychain', null).data
-  const [kind, setKind] = useState(replaces?.kind ?? 'matrix')
-  const [mayKeepPlain, setMayKeepPlain] = useState(replaces?.keeping === 'plain')
   /** What was last done with the fields as they are now. */
   const [task, setTask] = useState<ChannelFormAction | null>(null)
 
   const action = useAction(
-    async (chosen: ChannelFormAction, fields: FormData) => {
+    async (chosen: ChannelFormAction) => {
       setTask(chosen)
-      const channel = channelIn(kind, fields)
+      const channel = channelIn(draft)
       if (chosen === 'test') return call('alerts.test', { to: channel })
       await call('alerts.save', { id: replaces?.id ?? null, channel, mayKeepPlain })
       onDone()
@@ -101,7 +101,7 @@ export function ChannelForm({ replaces, onDone }: Props) {
   )
 
   function start(chosen: ChannelFormAction): void {
-    if (!action.pending && form.current?.reportValidity()) action.run(chosen, new FormData(form.current))
+    if (!action.pending && form.current?.reportValidity()) action.run(chosen)
   }
 
   function submit(event: SubmitEvent): void {
@@ -114,17 +114,30 @@ export function ChannelForm({ replaces, onDone }: Props) {
   return (
     <form ref={form} onSubmit={submit} onChange={() => action.pending || setTask(null)}>
       <Stack gap="sm">
-        <SegmentedControl aria-label="Send alerts to" data={KINDS} value={kind} onChange={setKind} fullWidth />
+        <SegmentedControl
+          aria-label="Send alerts to"
+          data={KINDS}
+          value={kind}
+          onChange={(chosen) => onChange({ ...draft, kind: chosen })}
+          fullWidth
+        />
+        {replaces?.kind === kind && (
+          <Text size="sm">
+            This channel sends to {printable(replaces.place)}. Fedlens never shows a saved secret, so enter it again.
+          </Text>
+        )}
         {FIELDS[kind].map(({ name, help, isSecret, isOptional, ...words }) => {
           const Input = isSecret ? PasswordInput : TextInput
-          const known = name === 'room' && replaces?.kind === kind ? replaces.place : ''
+          const type = (text: string) =>
+            onChange({ ...draft, typed: { ...typed, [kind]: { ...typed[kind], [name]: text } } })
           return (
             <Input
               key={kind + name}
               {...words}
               name={name}
               description={help}
-              defaultValue={known}
+              value={typed[kind]?.[name] ?? ''}
+              onChange={(event) => type(event.currentTarget.value)}
               required={!isOptional}
               withAsterisk={false}
               autoComplete="off"
@@ -138,7 +151,10 @@ export function ChannelForm({ replaces, onDone }: Props) {
           </Text>
         )}
         {hasKeychain === false && (
-          <PlainConsent checked={mayKeepPlain} onChange={(event) => setMayKeepPlain(event.currentTarget.checked)} />
+          <PlainConsent
+            checked={mayKeepPlain}
+            onChange={(event) => onChange({ ...draft, mayKeepPlain: event.currentTarget.checked })}
+          />
         )}
         {task && action.error && (
           <Callout state="error" title={task === 'test' ? 'The test failed' : 'Nothing was saved'}>
@@ -166,8 +182,8 @@ export function ChannelForm({ replaces, onDone }: Props) {
   )
 }
 
-function channelIn(kind: ChannelKind, form: FormData): AlertChannel {
-  const text = (name: ChannelField['name']) => form.get(name) as string
+function channelIn({ kind, typed }: ChannelDraft): AlertChannel {
+  const text = (name: ChannelFieldName) => typed[kind]?.[name] ?? ''
   if (kind === 'matrix') return { kind, homeserver: text('homeserver'), room: text('room'), token: text('token') }
   return kind === 'ntfy' ? { kind, url: text('url'), token: text('token') } : { kind, url: text('url') }
 }

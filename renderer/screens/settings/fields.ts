@@ -126,7 +126,7 @@ export const SECTIONS: { title: string; fields: SettingField[] }[] = [
 ]
 
 /** The form's state: a field contains whatever is typed, until it is saved. */
-type SettingsDraft = { [Name in keyof FormSettings]: Settings[Name] extends boolean ? boolean : string }
+export type SettingsDraft = { [Name in keyof FormSettings]: Settings[Name] extends boolean ? boolean : string }
 
 export const NUMBER_RANGES = {
   timeoutSeconds: { min: 0.1, max: 600, whole: false },
@@ -180,4 +180,12 @@ export function changesIn(draft: SettingsDraft, saved: Settings): Partial<Settin
   const differs = ([name, value]: [string, unknown]) =>
     JSON.stringify(value) !== JSON.stringify(saved[name as keyof Settings])
   return Object.fromEntries(Object.entries(typed).filter(differs))
+}
+
+/** The fields whose text differs from what is saved. */
+export function editsIn(draft: SettingsDraft, saved: Settings): Partial<SettingsDraft> {
+  const unchanged = draftOf(saved)
+  return Object.fromEntries(
+    Object.entries(draft).filter(([name, value]) => value !== unchanged[name as keyof SettingsDraft]),
+  )
 }

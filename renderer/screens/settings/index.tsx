@@ -1,9 +1,9 @@
 import { Button, Group, SegmentedControl, Text } from '@mantine/core'
-import { Fragment, useState } from 'react'
+import { Fragment } from 'react'
 import type { CommandOutput } from '../../../shared/api/index.ts'
 import { DEFAULT_SETTINGS, type Theme } from '../../../shared/app/settings.ts'
 import { call } from '../../api/client.ts'
-import { useCommand } from '../../api/queries.ts'
+import { refresh, useCommand } from '../../api/queries.ts'
 import { Callout } from '../../components/callout.tsx'
 import { notifyDone } from '../../components/notify.ts'
 import { Page } from '../../components/page.tsx'
@@ -12,16 +12,24 @@ import { Loaded } from '../../components/placeholders.tsx'
 import { useAction } from '../../components/use-action.ts'
 import { useChosenTheme } from '../../theme/theme.ts'
 import { Alerts } from './alerts.tsx'
-import { changesIn, draftOf, NUMBER_RANGES, numberProblem, SECTIONS, type NumberName } from './fields.ts'
-import { ProxyPasswordRow, type PasswordDraft } from './secrets.tsx'
+import { hasEdits, NO_EDITS, useDrafts } from './drafts.ts'
+import {
+  changesIn,
+  draftOf,
+  editsIn,
+  NUMBER_RANGES,
+  numberProblem,
+  SECTIONS,
+  type NumberName,
+  type SettingsDraft,
+} from './fields.ts'
+import { ProxyPasswordRow } from './secrets.tsx'
 import { SettingRow } from './setting-row.tsx'
 import classes from './settings.module.css'
 
-const NO_PASSWORD: PasswordDraft = { proxyPassword: '', mayKeepPlain: false }
-
 export default function SettingsScreen() {
   const query = useCommand('settings.get', null)
-  if (query.data) return <SettingsForm {...query.data} onSaved={() => void query.refetch()} />
+  if (query.data) return <SettingsForm {...query.data} />
   return (
     <Page title="Settings" narrow>
       <Loaded query={query}>{() => null}</Loaded>
@@ -29,39 +37,31 @@ export default function SettingsScreen() {
   )
 }
 
-function SettingsForm({
-  settings,
-  fixed,
-  proxyPassword: keeping,
-  onSaved,
-}: CommandOutput<'settings.get'> & { onSaved: () => void }) {
+function SettingsForm({ settings, fixed, proxyPassword: keeping }: CommandOutput<'settings.get'>) {
   const info = useCommand('app.info', null).data
-  const [draft, setDraft] = useState(() => draftOf(settings))
-  const [password, setPassword] = useState(NO_PASSWORD)
+  const drafts = useDrafts()
+  const { password } = drafts
+  const draft = { ...draftOf(settings), ...drafts.edits }
+  const setDraft = (next: SettingsDraft) => useDrafts.setState({ edits: editsIn(next, settings) })
+  const discard = () => useDrafts.setState(NO_EDITS)
   const takesPassword = draft.proxy.includes('@') && !fixed.includes('proxy')
   const hasNewPassword = takesPassword && (password.proxyPassword !== '' || /:[^/]*@/.test(draft.proxy))
   const changes = { ...changesIn(draft, settings), ...(hasNewPassword && password) }
   const problemWith = (name: string) =>
     name in NUMBER_RANGES ? numberProblem(name as NumberName, draft[name as NumberName]) : null
-  const isChanged = Object.keys(changes).length > 0
+  const isChanged = hasEdits(drafts)
   const canSave = isChanged && !Object.keys(changes).some(problemWith)
   const defaults = { ...DEFAULT_SETTINGS, ...Object.fromEntries(fixed.map((name) => [name, settings[name]])) }
 
   const save = useAction(
     async () => {
       await call('settings.update', changes)
-      // The address comes back without a password that was typed into it.
-      setDraft(draftOf((await call('settings.get', null)).settings))
-      setPassword(NO_PASSWORD)
+      await refresh('settings.get')
+      discard()
       notifyDone('Settings saved.')
-      onSaved()
     },
     { inline: true },
   )
-  function discard(): void {
-    setDraft(draftOf(settings))
-    setPassword(NO_PASSWORD)
-  }
   const actions = (
     <Button size="xs" variant="default" onClick={() => setDraft(draftOf(defaults))}>
       Use defaults
@@ -90,14 +90,14 @@ function SettingsForm({
                 <SettingRow
                   field={field}
                   value={draft[field.name]}
-                  onChange={(value) => setDraft((last) => ({ ...last, [field.name]: value }))}
+                  onChange={(value) => setDraft({ ...draft, [field.name]: value })}
                   isFixed={fixed.includes(field.name)}
                   error={problemWith(field.name)}
                 />
                 {field.name === 'proxy' && takesPassword && (
                   <ProxyPasswordRow
                     draft={password}
-                    onChange={setPassword}
+                    onChange={(typed) => useDrafts.setState({ password: typed })}
                     keeping={keeping}
                     isMoved={draft.proxy !== settings.proxy}
                     isNew={hasNewPassword}

@@ -2,6 +2,7 @@ import { Checkbox, PasswordInput, Text, type CheckboxProps } from '@mantine/core
 import { useId } from 'react'
 import { SECRET_STORAGE_NOTES, type SecretStorage } from '../../../shared/watch/channel.ts'
 import { useCommand } from '../../api/queries.ts'
+import type { PasswordDraft } from './drafts.ts'
 import classes from './settings.module.css'
 
 /** Asks whether a secret may be written to disk where there is no keychain. */
@@ -13,11 +14,6 @@ export function PlainConsent(props: Omit<CheckboxProps, 'label' | 'description'>
       description="This computer has no keychain. If you leave this off, you must enter the secret again at each start."
     />
   )
-}
-
-export interface PasswordDraft {
-  proxyPassword: string
-  mayKeepPlain: boolean
 }
 
 interface Props {

@@ -1,7 +1,7 @@
 import { readFile, rm } from 'node:fs/promises'
 import path from 'node:path'
 import { FedlensError } from '../../../../shared/basics/errors.ts'
-import { AlertChannel, type ListedChannel, type SecretStorage } from '../../../../shared/watch/channel.ts'
+import { AlertChannel, MatrixTarget, type ListedChannel, type SecretStorage } from '../../../../shared/watch/channel.ts'
 import type { Context } from '../../../core/app/context.ts'
 import { writePrivateFile } from '../../../core/app/secret-storage.ts'
 import { alertChannelStore, type StoredChannel } from '../../../core/store/watch.ts'
@@ -16,6 +16,7 @@ export function alertChannels(context: Context) {
   const store = context.use(alertChannelStore)
   const secrets = context.use(channelSecrets)
   const outboxes = new Map<number, Outbox>()
+  const matrixTargets = new Map<number, MatrixTarget>()
   const lockReasons = new Map<number, string>()
   let desktop: Outbox | null = null
   const emitChanged = () => context.events.emit('alerts.changed', null)
@@ -25,6 +26,7 @@ export function alertChannels(context: Context) {
     const waiting = outboxes.get(id)?.close() ?? []
     const outbox = new Outbox(context, channelSender(context, channel))
     outboxes.set(id, outbox)
+    if (channel.kind === 'matrix') matrixTargets.set(id, MatrixTarget.parse(channel))
     waiting.forEach((alert) => outbox.add(alert))
   }
 
@@ -33,6 +35,8 @@ export function alertChannels(context: Context) {
       open(stored.id, await secrets.read(stored))
     } catch (error) {
       lockReasons.set(stored.id, context.explain(error).message)
+      const target = await secrets.readMatrixTarget(stored.id)
+      if (target) matrixTargets.set(stored.id, target)
     }
   }
 
@@ -42,9 +46,11 @@ export function alertChannels(context: Context) {
 
   function listed(stored: StoredChannel): ListedChannel {
     const outbox = outboxes.get(stored.id)
-    if (outbox) return { ...stored, ...outbox.delivery, isLocked: false }
+    const matrix =
+      stored.kind === 'matrix' ? (matrixTargets.get(stored.id) ?? { homeserver: '', room: stored.place }) : null
+    if (outbox) return { ...stored, matrix, ...outbox.delivery, isLocked: false }
     const problem = lockReasons.get(stored.id) ?? SET_UP_ELSEWHERE
-    return { ...stored, problem, waiting: 0, deliveredAt: null, isLocked: true }
+    return { ...stored, matrix, problem, waiting: 0, deliveredAt: null, isLocked: true }
   }
 
   async function storageFor(mayKeepPlain: boolean): Promise<SecretStorage> {
@@ -107,7 +113,12 @@ const WHY_UNREADABLE: Record<SecretStorage, string> = {
 /** Each channel is saved whole in a file of its own, so that editing the database cannot send its secret elsewhere. */
 export function channelSecrets({ dataDir, vault }: Context) {
   const fileOf = (id: number) => path.join(dataDir, 'alerts', String(id))
-  const drop = (id: number) => rm(fileOf(id), { force: true })
+  /** It only fills in the form for a channel whose secret is gone. Nothing is ever sent by it. */
+  const targetFileOf = (id: number) => `${fileOf(id)}.json`
+
+  async function drop(id: number): Promise<void> {
+    await Promise.all([fileOf(id), targetFileOf(id)].map((file) => rm(file, { force: true })))
+  }
 
   async function readText({ id, keeping }: StoredChannel): Promise<string | undefined> {
     const data = await readFile(fileOf(id))
@@ -119,11 +130,18 @@ export function channelSecrets({ dataDir, vault }: Context) {
     hasKeychain: async () => (await vault?.reallyEncrypts()) ?? false,
 
     async write({ id, keeping }: StoredChannel, channel: AlertChannel): Promise<void> {
-      if (keeping === 'memory') return drop(id)
-      const text = JSON.stringify(channel)
-      const data = keeping === 'plain' ? text : ((await vault?.encrypt(text)) ?? '')
-      writePrivateFile(fileOf(id), data)
+      if (keeping === 'memory') await drop(id)
+      else {
+        const text = JSON.stringify(channel)
+        writePrivateFile(fileOf(id), keeping === 'plain' ? text : ((await vault?.encrypt(text)) ?? ''))
+      }
+      if (channel.kind === 'matrix') writePrivateFile(targetFileOf(id), JSON.stringify(MatrixTarget.parse(channel)))
     },
+
+    readMatrixTarget: (id: number): Promise<MatrixTarget | null> =>
+      readFile(targetFileOf(id), 'utf8')
+        .then((text) => MatrixTarget.parse(JSON.parse(text)))
+        .catch(() => null),
 
     /** The error leaves out its cause, since a parser's error quotes the secret. */
     async read(stored: StoredChannel): Promise<AlertChannel> {
