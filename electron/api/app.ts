@@ -10,6 +10,7 @@ import { hasPassword, withoutPassword, withPassword } from '../core/net/proxy.ts
 import { MatrixNetwork } from '../core/probe/matrix-network.ts'
 import { settingsStore } from '../core/store/settings.ts'
 import { offeredFiles } from './inputs.ts'
+import { runningTasks } from './tasks.ts'
 
 const DIALOG_TITLES: Record<PathSetting, string> = {
   caFile: 'Choose a PEM file of certificates to trust',
@@ -62,5 +63,7 @@ export function appHandlers(context: Context): Handlers<typeof appCommands> {
     },
     'settings.keepCertificates': ({ file }) =>
       keepCertificates(context.dataDir, context.use(offeredFiles).readSmall(file, 'CA file')),
+    'tasks.list': () => context.use(runningTasks).list(),
+    'tasks.stop': ({ id }) => context.use(runningTasks).stop(id),
   }
 }

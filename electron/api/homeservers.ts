@@ -1,5 +1,7 @@
 import type { Handlers } from '../../shared/api/define.ts'
 import type { homeserverCommands } from '../../shared/api/homeservers.ts'
+import { FedlensError } from '../../shared/basics/errors.ts'
+import { summariseResetRun } from '../../shared/homeserver/resets.ts'
 import { sendJoinFields } from '../../shared/sweep/export.ts'
 import type { Context } from '../core/app/context.ts'
 import { destinationHistoryStore, failureStore, readingStore } from '../core/store/destination-history.ts'
@@ -18,9 +20,9 @@ import { inBackground } from '../features/sweep/run.ts'
 import { watchForApp } from '../features/watch/homeserver/watch.ts'
 import { offeredFiles } from './inputs.ts'
 import { signInRequestFrom } from './sign-in.ts'
+import { runningTasks } from './tasks.ts'
 
 const MAX_LISTED_RESETS = 10_000
-const PROGRESS_EVERY_MS = 100
 
 /** The homeservers that the window is connected to. Each is also watched. */
 export const connectedHomeservers = (context: Context) => manageHomeservers(context, watchForApp)
@@ -34,23 +36,32 @@ export function homeserverHandlers(context: Context): Handlers<typeof homeserver
   const history = context.use(destinationHistoryStore)
   const adminSessionOf = (id: number) => connected.monitor(id).admin
   const wakeOf = (id: number, keyFile: string | null) => prepareWake(adminSessionOf(id), offeredKey(context, keyFile))
-  const runningResets = new Map<number, AbortController>()
+  const tasks = context.use(runningTasks)
   /** By homeserver, the ID of its triage's sweep, until the outbound test that follows the sweep has ended. */
   const runningTriages = new Map<number, number>()
 
   async function reset(id: number, servers: string[]) {
     const monitor = connected.monitor(id)
-    const stop = runningResets.get(id) ?? new AbortController()
-    runningResets.set(id, stop)
-    let emittedAt = 0
-    function onProgress(done: number): void {
-      if (context.clock.now() - emittedAt < PROGRESS_EVERY_MS) return
-      emittedAt = context.clock.now()
-      context.events.emit('homeservers.resetting', { id, done, total: servers.length })
-    }
+    const taskId = `reset ${id}`
+    if (tasks.has(taskId))
+      throw new FedlensError('refused', 'A reset is already running on this homeserver. Wait for it, or stop it.')
+    const stopping = new AbortController()
+    const progress = { done: 0, total: new Set(servers).size }
+    const endTask = tasks.add({
+      id: taskId,
+      state: () => ({ kind: 'reset', homeserverId: id, ...progress }),
+      stop: () => stopping.abort(),
+    })
     try {
-      return await resetDestinations(monitor.admin, servers, onProgress, stop.signal)
+      const resets = await resetDestinations(monitor.admin, servers, (done) => (progress.done = done), stopping.signal)
+      context.events.emit('app.done', { message: summariseResetRun(resets, progress.total) })
+      return resets
+    } catch (error) {
+      // The page that asked may have been reloaded since.
+      context.report(error)
+      throw error
     } finally {
+      endTask()
       monitor.follow()
     }
   }
@@ -97,10 +108,6 @@ export function homeserverHandlers(context: Context): Handlers<typeof homeserver
     }),
     'homeservers.inspect': ({ id, server }) => inspectDestination(adminSessionOf(id), server),
     'homeservers.reset': ({ id, servers }) => reset(id, servers),
-    'homeservers.stopResetting'({ id }) {
-      runningResets.get(id)?.abort()
-      runningResets.delete(id)
-    },
     'homeservers.triage': ({ id, room }) => triage(adminSessionOf(id), room),
     'homeservers.reach'({ id }) {
       const sweepId = runningTriages.get(id)

@@ -7,25 +7,36 @@ import { pipeline } from 'node:stream/promises'
 import type { Handlers } from '../../shared/api/define.ts'
 import type { inputCommands } from '../../shared/api/inputs.ts'
 import { FedlensError } from '../../shared/basics/errors.ts'
+import type { ParsedFile } from '../../shared/inputs/parsed-file.ts'
 import type { Context } from '../core/app/context.ts'
 import type { ReadOptions } from '../core/files/bytes.ts'
 import { readSmallFile, type SmallFile } from '../core/files/small-file.ts'
+import { runningTasks } from './tasks.ts'
 
 export function inputHandlers(context: Context): Handlers<typeof inputCommands> {
+  const files = context.use(offeredFiles)
+  /** A page that is reloaded asks again, when a log may be half read or have been rotated away. */
+  let latest: { handles: string; parsing: Promise<ParsedFile> } | null = null
+
+  function parse(handle: string, more: string[]): Promise<ParsedFile> {
+    return files.read('read', handle, async (file, options) => {
+      if (more.length > 0) {
+        const { readSeveralLogs } = await import('../features/inputs/several-logs.ts')
+        return readSeveralLogs([handle, ...more].map(files.get), options)
+      }
+      const { readFile } = await import('../features/inputs/read-file.ts')
+      return readFile(file, options)
+    })
+  }
+
   return {
     'inputs.read'({ handle, more = [] }) {
-      const files = context.use(offeredFiles)
-      return files.read(handle, async (file, options) => {
-        if (more.length > 0) {
-          const { readSeveralLogs } = await import('../features/inputs/several-logs.ts')
-          return readSeveralLogs([handle, ...more].map(files.get), options)
-        }
-        const { readFile } = await import('../features/inputs/read-file.ts')
-        return readFile(file, options)
-      })
+      const handles = [handle, ...more].join()
+      if (latest?.handles !== handles) latest = { handles, parsing: parse(handle, more) }
+      return latest.parsing
     },
 
-    'inputs.cancel': ({ handle }) => context.use(offeredFiles).cancel(handle),
+    'inputs.cancel': ({ handle }) => files.cancel(handle),
   }
 }
 
@@ -40,8 +51,8 @@ const CIPHER = 'aes-256-ctr'
 /** The files that the user dropped, pasted or chose. The renderer gets only handles, so it cannot name any other file. */
 export function offeredFiles(context: Context) {
   const files = new Map<string, OfferedFile>()
-  const reads = new Map<string, AbortController>()
-  context.onClose(() => reads.forEach((read) => read.abort()))
+  const tasks = context.use(runningTasks)
+  const taskIdOf = (handle: string) => `file ${handle}`
 
   function add(file: OfferedFile): string {
     const handle = randomUUID()
@@ -80,23 +91,31 @@ export function offeredFiles(context: Context) {
       return add({ name, path: copy, unseal })
     },
 
-    /** Runs `work` on a file and emits its progress, until it ends or is cancelled. */
-    async read<Value>(handle: string, work: (file: string, options: ReadOptions) => Promise<Value>): Promise<Value> {
-      const file = get(handle)
-      const read = new AbortController()
-      reads.set(handle, read)
-      let emittedAt = context.clock.now()
+    /** Runs `work` on a file as a task, and emits its progress, until it ends or is cancelled. */
+    async read<Value>(
+      kind: 'read' | 'import',
+      handle: string,
+      work: (file: string, options: ReadOptions) => Promise<Value>,
+    ): Promise<Value> {
+      const { name, path: file, unseal } = get(handle)
+      const stopping = new AbortController()
+      let emitted = { at: context.clock.now(), share: 0 }
 
       function onProgress(share: number): void {
-        if (share < 1 && context.clock.now() - emittedAt < PROGRESS_EVERY_MS) return
-        emittedAt = context.clock.now()
+        if (share < 1 && context.clock.now() - emitted.at < PROGRESS_EVERY_MS) return
+        emitted = { at: context.clock.now(), share }
         context.events.emit('inputs.progress', { handle, share })
       }
 
-      const options = { name: file.name, unseal: file.unseal, signal: read.signal, onProgress }
-      return work(file.path, options).finally(() => reads.delete(handle))
+      const endTask = tasks.add({
+        id: taskIdOf(handle),
+        state: () => ({ kind, handle, name, share: emitted.share }),
+        stop: () => stopping.abort(),
+      })
+      const signal = AbortSignal.any([stopping.signal, context.signal])
+      return work(file, { name, unseal, signal, onProgress }).finally(endTask)
     },
 
-    cancel: (handle: string): void => reads.get(handle)?.abort(),
+    cancel: (handle: string): void => tasks.stop(taskIdOf(handle)),
   }
 }

@@ -10,6 +10,7 @@ import { unsavedResults } from '../features/status/unsaved.ts'
 import { connectedHomeservers, offeredKey } from './homeservers.ts'
 import { offeredFiles } from './inputs.ts'
 import { signInRequestFrom } from './sign-in.ts'
+import { runningTasks } from './tasks.ts'
 
 export function roomHandlers(context: Context): Handlers<typeof roomCommands> {
   const accounts = roomAccounts(context, context.use(connectedHomeservers))
@@ -26,19 +27,30 @@ export function roomHandlers(context: Context): Handlers<typeof roomCommands> {
       const reference = readRoom(room, { event })
       const stopping = new AbortController()
       running.set(runId, stopping)
+      const realm = (await accounts.list()).find((account) => account.homeserverId === homeserverId)?.realm ?? 'own'
+      let doing = 'Asking the homeserver…'
+      const endTask = context.use(runningTasks).add({
+        id: `room ${homeserverId} ${room}`,
+        state: () => ({ kind: 'room', room, realm, doing }),
+        stop: () => stopping.abort(),
+      })
       try {
         return await accounts.as(homeserverId, async (account) => {
           const result = await diagnoseRoom(account, reference, {
             keyFile: offeredKey(context, keyFile),
             sweeps,
             stop: stopping.signal,
-            onProgress: (progress) => context.events.emit('rooms.progress', { runId, ...progress }),
+            onProgress(progress) {
+              doing = progress.doing
+              context.events.emit('rooms.progress', { runId, ...progress })
+            },
           })
           context.use(unsavedResults).addRoom(account.realm, result)
           return result
         })
       } finally {
         running.delete(runId)
+        endTask()
       }
     },
     'rooms.stop': ({ runId }) => stop(runId),

@@ -47,7 +47,7 @@ export function sweepHandlers(context: Context): Handlers<typeof sweepCommands> 
     'sweeps.delete': ({ id }) => deleteSweep(context, id, { waits: false }),
 
     'recordings.import': ({ file: handle }) =>
-      context.use(offeredFiles).read(handle, async (file, options) => {
+      context.use(offeredFiles).read('import', handle, async (file, options) => {
         const { importRecording } = await import('../features/recordings/import.ts')
         return importRecording(context, file, options)
       }),

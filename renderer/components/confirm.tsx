@@ -1,6 +1,7 @@
 import { Button, Group, Modal } from '@mantine/core'
 import type { ReactNode } from 'react'
 import { create } from 'zustand'
+import { currentVisit } from '../shell/hash-location.ts'
 
 interface Confirmation {
   title: string
@@ -21,9 +22,10 @@ function answer(yes: boolean): void {
   useDialog.setState({ resolve: null })
 }
 
-/** Asks before something that cannot be undone. */
+/** Asks before something that cannot be undone. Leaving the screen answers no. */
 export function confirm(confirmation: Confirmation): Promise<boolean> {
   answer(false)
+  currentVisit().addEventListener('abort', () => answer(false))
   return new Promise((resolve) => useDialog.setState({ confirmation, resolve }))
 }
 

@@ -1,5 +1,5 @@
 import { useEffect, useLayoutEffect, useState, type Dispatch, type SetStateAction } from 'react'
-import { currentPath } from '../shell/hash-location.ts'
+import { currentPath, currentVisit } from '../shell/hash-location.ts'
 
 /** The user's place on each screen, by the screen's path and a name. It lasts until the window is closed or reloaded. */
 const remembered = new Map<string, unknown>()
@@ -27,12 +27,15 @@ export function useRememberedScroll(name: string | undefined, find: () => Elemen
     if (!name || !element) return
     const key = keyOf(name)
     element.scrollTop = Number(remembered.get(key) ?? 0)
-    const save = () => {
-      // Leaving the screen scrolls the element too.
-      if (keyOf(name) === key) remembered.set(key, element.scrollTop)
+    const visit = currentVisit()
+    const save = () => remembered.set(key, element.scrollTop)
+    // A scroll event comes a frame late, so the last one may follow the click that leaves the screen.
+    visit.addEventListener('abort', save)
+    element.addEventListener('scroll', save, { signal: visit })
+    return () => {
+      visit.removeEventListener('abort', save)
+      element.removeEventListener('scroll', save)
     }
-    element.addEventListener('scroll', save)
-    return () => element.removeEventListener('scroll', save)
   }, [name, find])
   return offset
 }

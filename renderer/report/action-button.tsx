@@ -219,7 +219,7 @@ function homeserverButton(
     case 'reset':
       return (
         <ResetButton {...{ homeserver, variant }} servers={action.servers} onDone={onReset}>
-          {action.room === undefined ? 'Reset…' : `Reset the ${formatCount(action.servers.length)} answering…`}
+          {action.room === undefined ? 'Reset…' : `Reset ${formatCount(action.servers.length)} that answered…`}
         </ResetButton>
       )
     case 'triage':

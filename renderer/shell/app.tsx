@@ -5,7 +5,7 @@ import { Router, useLocation } from 'wouter'
 import { call } from '../api/client.ts'
 import { useApiEvent } from '../api/queries.ts'
 import { ConfirmDialog } from '../components/confirm.tsx'
-import { notifyError, notifyWarning } from '../components/notify.ts'
+import { notifyDone, notifyError, notifyWarning } from '../components/notify.ts'
 import { KeyDialog } from '../screens/homeserver/key-dialog.tsx'
 import { SignInDialog } from '../screens/homeserver/sign-in-dialog.tsx'
 import { FileIntake } from '../screens/open/file-intake.tsx'
@@ -61,6 +61,7 @@ function Main() {
 /** What the main process asks of the window, whichever screen is open. */
 function useAppEvents(): void {
   useApiEvent('app.navigate', ({ path }) => navigate(path))
+  useApiEvent('app.done', ({ message }) => notifyDone(message))
   useApiEvent('app.problem', ({ message }) => notifyError(message))
   useEffect(() => {
     call('app.info', null).then(({ notices }) => notices.forEach(notifyWarning), notifyError)

@@ -6,7 +6,9 @@ function subscribe(onChange: () => void): () => void {
   return () => removeEventListener('hashchange', onChange)
 }
 
-export const currentPath = () => `/${location.hash.replace(/^#?\/?/, '').replace(/\?.*/s, '')}`
+/** The path with its query. */
+export const currentAddress = () => `/${location.hash.replace(/^#?\/?/, '')}`
+export const currentPath = () => currentAddress().replace(/\?.*/s, '')
 const currentSearch = () => /\?(.*)/s.exec(location.hash)?.[1] ?? ''
 
 /** Goes to a screen, such as `/server/example.org?check=1`. It works outside React too. */
@@ -14,6 +16,24 @@ export function navigate(to: string, { replace = false }: { replace?: boolean } 
   if (replace) history.replaceState(history.state, '', `#${to}`)
   else history.pushState(currentPath(), '', `#${to}`)
   dispatchEvent(new HashChangeEvent('hashchange'))
+}
+
+let visit = { hash: location.hash, leaving: new AbortController() }
+
+subscribe(() => {
+  if (location.hash === visit.hash) return
+  visit.leaving.abort()
+  visit = { hash: location.hash, leaving: new AbortController() }
+})
+
+/** Aborts when the user leaves the screen that they are on now. */
+export const currentVisit = (): AbortSignal => visit.leaving.signal
+
+/** Shows the result of `work`, unless the user has gone elsewhere while it ran. */
+export async function navigateAfter<Value>(work: Promise<Value>, pathOf: (value: Value) => string): Promise<void> {
+  const began = currentVisit()
+  const value = await work
+  if (!began.aborted) navigate(pathOf(value))
 }
 
 /** The screen from which the user came to this one. */

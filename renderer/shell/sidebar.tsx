@@ -15,6 +15,7 @@ import { Link, useLocation } from 'wouter'
 import { plural } from '../../shared/basics/text.ts'
 import type { AttentionItem } from '../attention/items.ts'
 import { useAttention } from '../attention/use-attention.ts'
+import { TaskList } from './task-list.tsx'
 import classes from './shell.module.css'
 
 const MOST_SHOWN = 9
@@ -35,7 +36,7 @@ export function Sidebar() {
       <Item path="/sweeps" label="Sweeps" icon={Grid3x3} />
       <Item path="/watch" label="Watch" icon={Eye} items={on('watch')} />
       <Item path="/simulator" label="Simulator" icon={FlaskConical} />
-      <div className={classes.spacer} />
+      <TaskList />
       <Item path="/help" label="Help" icon={BookOpen} />
       <Item path="/settings" label="Settings" icon={Settings} items={on('settings')} />
     </nav>

@@ -1,5 +1,6 @@
 import { z } from 'zod'
 import { PATH_SETTINGS, THEMES, type Settings } from '../app/settings.ts'
+import { Task } from '../app/task.ts'
 import { SecretStorage } from '../watch/channel.ts'
 import { command } from './define.ts'
 
@@ -40,6 +41,10 @@ export const appCommands = {
   'settings.chooseFile': command(z.object({ setting: z.enum(PATH_SETTINGS) }), z.string().nullable()),
   /** Copies the certificates in an offered file to the data folder, and gives the copy's path. */
   'settings.keepCertificates': command(z.object({ file: z.string() }), z.string()),
+
+  'tasks.list': command(z.null(), z.array(Task)),
+  /** What a task has done so far is kept, except for a file's. One that has already ended is no error. */
+  'tasks.stop': command(z.object({ id: z.string() }), z.null()),
 }
 
 export const appEvents = {
@@ -48,6 +53,12 @@ export const appEvents = {
   /** The menu asks for the file dialog. */
   'app.openFile': z.null(),
   'settings.changed': z.object({ theme: z.enum(THEMES) }),
+  /** A task other than a sweep began, is stopping, or ended. */
+  'tasks.changed': z.null(),
+  /** Work in the background ended, perhaps after the page that began it was reloaded. */
+  'app.done': z.object({ message: z.string() }),
   /** Work in the background failed. */
   'app.problem': z.object({ message: z.string() }),
+  /** `fedlens serve` sends this every second, so that a page can tell a frozen process from a quiet one. */
+  'app.heartbeat': z.null(),
 }

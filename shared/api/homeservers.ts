@@ -72,10 +72,8 @@ export const homeserverCommands = {
   ),
   /** Asks the homeserver, and stores the answer. */
   'homeservers.inspect': command(ByServer, z.object({ destination: Destination, rooms: z.array(DestinationRoom) })),
-  /** Returns once each is reset. `homeservers.get` then shows the result of each reset. */
+  /** Returns the resets that were made, once all are or its task is stopped. A homeserver has one such task at a time. */
   'homeservers.reset': command(ById.extend({ servers: z.array(Server).min(1) }), z.array(Reset)),
-  /** Stops after the request in flight. `homeservers.reset` then returns the resets that were made. */
-  'homeservers.stopResetting': command(ById, z.null()),
   /** With `room`, only that room's servers are tried. Null where no destination is failing. */
   'homeservers.triage': command(ById.extend({ room: z.string().optional() }), Sweep.nullable()),
   /** Whether the homeserver can reach the servers that answered in its latest triage. Null if that was not tested. */
@@ -102,5 +100,4 @@ export const homeserverEvents = {
   'homeservers.changed': ById,
   /** The homeserver being connected to asked for a pause. A login limit does not apply to a token. */
   'homeservers.signInPaused': z.object({ resumesAt: z.number(), isLoginLimit: z.boolean() }),
-  'homeservers.resetting': ById.extend({ done: z.int(), total: z.int() }),
 }

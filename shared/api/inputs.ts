@@ -1,12 +1,16 @@
 import { z } from 'zod'
+import { Realm } from '../app/realm.ts'
 import { ParsedFile } from '../inputs/parsed-file.ts'
 import { command } from './define.ts'
 
 const ByHandle = z.object({ handle: z.string() })
 
 export const inputCommands = {
-  /** Reads an offered file or folder, and with `more` several logs as one. Nothing is sent or stored. */
-  'inputs.read': command(ByHandle.extend({ more: z.array(z.string()).optional() }), ParsedFile),
+  /** Reads an offered file or folder, and with `more` several logs as one. Nothing is sent. `realm` is where its servers are. */
+  'inputs.read': command(
+    ByHandle.extend({ more: z.array(z.string()).optional(), realm: Realm.default('own') }),
+    ParsedFile,
+  ),
   'inputs.cancel': command(ByHandle, z.null()),
 }
 

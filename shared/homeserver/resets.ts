@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { formatCount } from '../basics/text.ts'
+import { formatCount, plural, sentences } from '../basics/text.ts'
 import { HOUR_MS, SECOND_MS } from '../basics/time.ts'
 import { catchUpStatus, describeCatchUp } from './catch-up.ts'
 import { isFailing, type Destination } from './destination.ts'
@@ -80,4 +80,14 @@ export function tallyResets(resets: readonly Reset[]): string {
     .filter(({ count }) => count > 0)
     .map(({ label, count }) => `${label}: ${formatCount(count)}.`)
     .join(' ')
+}
+
+/** How a run of resets ended, where `total` were asked for. */
+export function summariseResetRun(resets: readonly Reset[], total: number): string {
+  const cleared = resets.filter(({ outcome }) => outcome === 'following').length
+  return sentences(
+    `Reset ${plural(cleared, 'destination')}.`,
+    cleared < resets.length && `${formatCount(resets.length - cleared)} had nothing to reset.`,
+    resets.length < total && `Stopped with ${formatCount(total - resets.length)} left.`,
+  )
 }

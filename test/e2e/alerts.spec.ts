@@ -52,6 +52,10 @@ test('a channel is tested, saved, and asked for again where nothing could keep i
   await expectAccessible(window.page)
 
   await dialog.getByLabel('Webhook URL').fill(discord.url)
+  await window.page.goBack()
+  await window.page.getByRole('link', { name: 'Unsaved changes' }).click()
+  await expect(dialog.getByLabel('Webhook URL')).toHaveValue(discord.url)
+  expect(await window.page.evaluate(() => JSON.stringify([sessionStorage, localStorage]))).not.toContain(SECRET)
   await expect(dialog.getByRole('alert')).toHaveCount(0)
   await dialog.getByRole('button', { name: 'Send a test' }).click()
   await expect(dialog.getByRole('status')).toContainText('The test alert was accepted')
@@ -65,6 +69,21 @@ test('a channel is tested, saved, and asked for again where nothing could keep i
   await row().getByRole('button', { name: 'Send a test' }).click()
   await expect(row()).toContainText('Last sent')
   expect(discord.messages).toHaveLength(2)
+
+  const matrix = { kind: 'matrix', homeserver: 'http://127.0.0.1:9', room: 'https://matrix.to/#/!a:b.test?via=c.test' }
+  async function expectMatrixFilledIn(button) {
+    const { page } = window
+    await page
+      .getByRole('group', { name: /^Matrix/ })
+      .getByRole('button', { name: button })
+      .click()
+    await expect(page.getByLabel("The account's homeserver")).toHaveValue(matrix.homeserver)
+    await expect(page.getByLabel('Room', { exact: true })).toHaveValue(matrix.room)
+    await expect(page.getByLabel("The account's access token")).toHaveValue('')
+    await page.getByRole('button', { name: 'Cancel' }).click()
+  }
+  await window.invoke('alerts.save', { id: null, channel: { ...matrix, token: SECRET }, mayKeepPlain: false })
+  await expectMatrixFilledIn('Change…')
   await window.close()
   expect(filesHolding(window.dataDir, SECRET)).toEqual([])
 
@@ -72,6 +91,7 @@ test('a channel is tested, saved, and asked for again where nothing could keep i
   await window.page.getByRole('link', { name: 'Settings: Alerts are not reaching Discord' }).click()
   await expect(row()).toContainText('Enter the secret again')
   await expectAccessible(window.page)
+  await expectMatrixFilledIn('Enter it again…')
   await row()
     .getByRole('button', { name: /^Remove/ })
     .click()

@@ -129,7 +129,7 @@ test('offers no reset after a triage that only this computer passes, and leads t
   await goTo(page, '/homeserver/1/triage')
   await button('Triage 1 failing').click()
   await expect(page.getByRole('alert')).toContainText('A reset would not help')
-  await expect(page.getByRole('button', { name: /^Reset the/ })).toHaveCount(0)
+  await expect(page.getByRole('button', { name: /^Reset \d+ that/ })).toHaveCount(0)
   await expectAccessible(page)
 
   await page.getByRole('link', { name: 'Find the cause' }).click()

@@ -16,6 +16,8 @@ import { startPair } from '../support/synapse-pair.ts'
 
 const HOSTILE = '<img src=x onerror=alert(1)>/../%zz?#'
 
+const LONG_NAME = 'matrix.a-rather-long-name.test'
+
 const rowOf = (page, text) => page.getByRole('row').filter({ hasText: text })
 const openTab = (page, name) => page.getByRole('tab', { name }).click()
 
@@ -78,7 +80,7 @@ test.describe('My homeserver', () => {
     })
 
     await test.step('read the table and a destination', async () => {
-      await expect(page.getByTestId('undelivered-rooms')).toHaveText('2 undelivered rooms')
+      await expect(page.getByTestId('undelivered-rooms')).toHaveText('Messages undelivered in 2 rooms')
       await expect(rowOf(page, b.serverName)).toContainText('2 of 3')
       await expect(rowOf(page, dead)).toContainText('Never, until reset')
       await expectAccessible(page)
@@ -99,7 +101,7 @@ test.describe('My homeserver', () => {
       await expect(page.getByText('1 of 3 failing destinations answered')).toBeVisible()
       await expect(page.getByRole('button', { name: /Connection refused/ })).toBeVisible()
       await expect(rowOf(page, b.serverName)).toContainText(/ago\s*2 of 3 rooms$/)
-      await expect(page.getByRole('button', { name: 'Reset the 1 answering' })).toBeVisible()
+      await expect(page.getByRole('button', { name: 'Reset 1 that answered' })).toBeVisible()
       await expectAccessible(page)
       await page.getByLabel(`Select ${b.serverName}`, { exact: true }).press('Space')
       await page.getByRole('button', { name: 'Reset 1 selected' }).press('Enter')
@@ -109,7 +111,7 @@ test.describe('My homeserver', () => {
 
     await test.step('see it caught up, and the others left alone', async () => {
       await openTab(page, 'Destinations')
-      await expect(page.getByTestId('undelivered-rooms')).toHaveText('No undelivered rooms')
+      await expect(page.getByTestId('undelivered-rooms')).toHaveText('No undelivered messages')
       await expect(page.getByTestId('count-backing-off')).toHaveText('2')
       await expect(rowOf(page, dead)).toContainText('Connection refused')
       await expect(rowOf(page, b.serverName)).not.toContainText('Answered')
@@ -171,6 +173,7 @@ test.describe('My homeserver', () => {
     for (const name of names) await page.getByLabel(`Select ${name}`, { exact: true }).press('Space')
     await page.getByRole('button', { name: 'Reset 2 selected' }).click()
     await confirmReset(page, 'Reset 2 destinations?')
+    await openTab(page, 'Resets')
     for (const name of names) await expect(page.getByRole('table', { name: 'Resets' })).toContainText(name)
 
     await page.getByRole('link', { name: 'Rooms', exact: true }).click()
@@ -205,7 +208,7 @@ test.describe('My homeserver', () => {
     await openTab(page, 'Triage')
     await page.getByRole('button', { name: /^Triage \d+/ }).click()
     await expect(page.getByRole('button', { name: 'Triage again' })).toBeVisible()
-    const offer = page.getByRole('button', { name: /^Reset the \d+ answering/ })
+    const offer = page.getByRole('button', { name: /^Reset \d+ that answered/ })
     await expect(offer).toBeVisible()
     await page.clock.setFixedTime(Date.now() + DAY_MS)
     await expect(page.getByText('Triage again to see who answers now.')).toBeVisible()
@@ -245,26 +248,77 @@ test.describe('My homeserver', () => {
     )
   })
 
-  test('stops a bulk reset, and says how far it got', async () => {
+  test('shows a bulk reset and its Stop on every screen, and says how far it got', async () => {
     const failing = { retry_last_ts: Date.now(), retry_interval: DAY_MS, failure_ts: Date.now() }
-    const destinations = ['a.test', 'b.test', 'c.test'].map((destination) => ({ destination, ...failing }))
+    const destinations = [LONG_NAME, 'b.test', 'c.test', 'd.test'].map((destination) => ({ destination, ...failing }))
     const held = []
     api = createServer(({ method, url }, response) => {
-      if (method === 'POST') return held.push(response)
+      if (method === 'POST' || url.endsWith('/joined_rooms')) return held.push(response)
       const total = url.includes('/rooms') ? 0 : destinations.length
       response.end(JSON.stringify({ user_id: '@admin:home.test', destinations, rooms: [], total }))
     })
     await signInTo(api)
     const { page } = app
-    await resetAll(page, 3)
-    await confirmReset(page, 'Reset 3 destinations?')
-    await expect.poll(() => held.length).toBe(1)
-    await page.getByRole('button', { name: 'Stop' }).click()
-    // Commands are served in order, so the stop has arrived once this one is answered.
-    await app.invoke('homeservers.list')
-    held[0].end('{}')
-    await expect(page.getByText('Reset 1 destination. Stopped with 2 left.')).toBeVisible()
-    expect(held).toHaveLength(1)
+    const task = page.getByRole('group', { name: 'Resetting destinations' })
+    const openScreen = (name) => page.getByRole('navigation').getByRole('link', { name, exact: true }).click()
+    const answerReset = async (index) => {
+      await expect.poll(() => held.length).toBe(index + 1)
+      held[index].end('{}')
+    }
+
+    await test.step('a long name is whole in the smallest window', async () => {
+      await app.resize(900, 600)
+      const cell = page.getByRole('cell', { name: LONG_NAME, exact: true })
+      await expect.poll(() => cell.evaluate(({ scrollWidth, clientWidth }) => scrollWidth - clientWidth)).toBe(0)
+    })
+
+    await test.step('it cannot be started twice, and outlasts a reload', async () => {
+      await resetAll(page, 4)
+      await confirmReset(page, 'Reset 4 destinations?')
+      await answerReset(0)
+      await openScreen('Simulator')
+      await expect(task).toContainText('1 of 4')
+      await page.reload()
+      await expect(task).toContainText('1 of 4')
+      await expectAccessible(page)
+      await openScreen('My homeserver')
+      await page.getByRole('checkbox', { name: 'Select all' }).press('Space')
+      await expect(page.getByRole('button', { name: 'Resetting…' })).toBeDisabled()
+      const again = await app.invoke('homeservers.reset', { id: 1, servers: ['d.test'] })
+      expect(again.error.code).toBe('refused')
+    })
+
+    await test.step('it stops after the request in flight', async () => {
+      await task.getByRole('button', { name: 'Stop' }).click()
+      await expect(task).toContainText('Stopping…')
+      await answerReset(1)
+      await expect(page.getByText('Reset 2 destinations. Stopped with 2 left.')).toBeVisible()
+      await expect(task).toBeHidden()
+      expect(held).toHaveLength(2)
+    })
+
+    await test.step('its end leaves the user where they are', async () => {
+      await page.getByRole('checkbox', { name: 'Select all' }).uncheck()
+      await page.getByLabel('Select d.test').check()
+      await page.getByRole('button', { name: 'Reset 1 selected' }).click()
+      await confirmReset(page, 'Reset 1 destination?')
+      await openScreen('Sweeps')
+      await answerReset(2)
+      await expect(page.getByText('Reset 1 destination.', { exact: true })).toBeVisible()
+      await expect(page).toHaveURL(/#\/sweeps$/)
+    })
+
+    await test.step("a room's diagnosis is shown and stopped in the same way", async () => {
+      const diagnosis = page.getByRole('group', { name: 'Diagnosing !a:home.test' })
+      await goTo(page, '/room?id=!a:home.test')
+      await expect.poll(() => held.length).toBe(4)
+      await openScreen('Sweeps')
+      await page.reload()
+      await diagnosis.getByRole('button', { name: 'Stop' }).click()
+      await expect(diagnosis).toContainText('Stopping…')
+      held[3].writeHead(403).end('{}')
+      await expect(diagnosis).toBeHidden()
+    })
   })
 
   test('says when it resumes after a 429 at sign-in and a 503 at a reset', async () => {

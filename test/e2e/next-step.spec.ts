@@ -41,7 +41,7 @@ test('lists undelivered messages on Start and in the sidebar, with the network d
   await expect(answer()).toHaveText(`Messages to ${b.serverName} are undelivered in 2 rooms.`)
   await expect(primary()).toHaveText(['Triage 41 failing'])
   const backlog = page.getByRole('group', { name: 'Rooms delivered and undelivered' })
-  await expect(backlog).toContainText(`${b.serverName}2 undelivered rooms`)
+  await expect(backlog).toContainText(`${b.serverName}Undelivered in 2 rooms`)
   await expect(backlog.locator('.recharts-rectangle')).toHaveAttribute('name', 'Undelivered')
   await page.getByLabel('Search destinations').fill(`https://matrix.to/#/@bob:${b.serverName}`)
   await expect(page.getByRole('table', { name: 'Destinations' }).getByRole('link')).toHaveText([b.serverName])

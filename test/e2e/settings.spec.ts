@@ -131,6 +131,10 @@ test('settings are checked and kept, and a damaged database is announced', async
   await expect(page.getByLabel('DNS resolver')).toBeDisabled()
 
   await page.getByLabel('Keep history for').fill('30')
+  await goTo(page, '/sweeps')
+  await page.reload()
+  await page.getByRole('link', { name: 'Unsaved changes' }).click()
+  await expect(page.getByLabel('Keep history for')).toHaveValue('30')
   await expect(page.getByRole('button', { name: 'Save' })).toBeInViewport()
   await page.getByLabel('Extra trusted certificates').fill(path.join(dataDir, 'absent.pem'))
   await page.keyboard.press('Enter')
@@ -160,6 +164,12 @@ test("a proxy's password has a field of its own, and is never shown again", asyn
   await expect(page.getByText('Kept only until Fedlens closes.')).toBeVisible()
 
   await password.fill('another one')
+  await address.fill('http://me:opensesame@127.0.0.1:9')
+  await goTo(page, '/sweeps')
+  await page.getByRole('link', { name: 'Unsaved changes' }).click()
+  await expect(password).toHaveValue('another one')
+  expect(await page.evaluate(() => JSON.stringify([sessionStorage, localStorage]))).not.toMatch(/another|opensesame/)
+  await address.fill('http://me@127.0.0.1:9')
   await page.getByLabel('Keep the secret unencrypted').check()
   await expectAccessible(page)
   await page.getByRole('button', { name: 'Save' }).click()

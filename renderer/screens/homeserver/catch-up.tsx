@@ -73,7 +73,9 @@ export function CatchUpPanel({ homeserver: { id, realm, polledAt }, snapshot, to
   const soFar = uncounted > 0 ? ' so far' : ''
   const hint = (isTracked || undelivered > 0) && (
     <span data-testid="undelivered-rooms">
-      {undelivered > 0 ? `${plural(undelivered, 'undelivered room')}${soFar}` : `No undelivered rooms${soFar}`}
+      {undelivered > 0
+        ? `Messages undelivered in ${plural(undelivered, 'room')}${soFar}`
+        : `No undelivered messages${soFar}`}
     </span>
   )
   const left = [
@@ -150,7 +152,7 @@ export function CatchUpBars({ homeserverId: id, destinations, nameOf }: CatchUpB
     const delivered = Math.max(0, progress.delivered + (samples.at(-1)?.roomsOwed ?? 0) - undelivered)
     const [state, outlook] = outlookOf(destination, progress.remainingMs, now)
     const some = `${formatCount(delivered)} of ${plural(delivered + undelivered, 'room')} delivered`
-    const none = undelivered > 0 ? plural(undelivered, 'undelivered room') : ''
+    const none = undelivered > 0 ? `Undelivered in ${plural(undelivered, 'room')}` : ''
     return {
       id: destination.server,
       label: nameOf(destination.server),

@@ -7,12 +7,12 @@ import { useCommand } from '../../api/queries.ts'
 import { Page } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { ErrorState, LoadingState } from '../../components/placeholders.tsx'
-import { navigate } from '../../shell/hash-location.ts'
+import { navigateAfter } from '../../shell/hash-location.ts'
 import { homeserverPath } from './paths.ts'
 import { SignInForm } from './sign-in-form.tsx'
 
 async function connect(input: SignIn): Promise<void> {
-  navigate(homeserverPath((await call('homeservers.connect', input)).id))
+  await navigateAfter(call('homeservers.connect', input), ({ id }) => homeserverPath(id))
 }
 
 export function ConnectPage() {

@@ -1,5 +1,4 @@
 import { Button, Group, NativeSelect } from '@mantine/core'
-import { useMediaQuery } from '@mantine/hooks'
 import { X } from 'lucide-react'
 import { useDeferredValue, useMemo, useState } from 'react'
 import { useLocation } from 'wouter'
@@ -17,7 +16,6 @@ import { StateBadge } from '../../components/state-badge.tsx'
 import { formatDateTime } from '../../components/date-formats.ts'
 import { DestinationState, Dimmed, Interval, nameColumn, NextAttempt, Since, UndeliveredRooms } from './cells.tsx'
 import { groupOf, groupTitle } from './interval-groups.ts'
-import { homeserverPath } from './paths.ts'
 import { ResetButton } from './reset-button.tsx'
 import { useTableQuery, type ListedHomeserver } from './store.ts'
 import classes from './homeserver.module.css'
@@ -39,6 +37,7 @@ function columnsFor(id: number, realm: Realm): Column<Destination>[] {
     {
       id: 'failingSince',
       header: 'Failing since',
+      dropOrder: 2,
       width: 122,
       align: 'right',
       cell: (row) => <Since at={row.failingSince} />,
@@ -46,6 +45,7 @@ function columnsFor(id: number, realm: Realm): Column<Destination>[] {
     {
       id: 'retryInterval',
       header: 'Interval',
+      dropOrder: 1,
       width: 92,
       align: 'right',
       cell: (row) => <Interval ms={row.retryIntervalMs} />,
@@ -53,6 +53,7 @@ function columnsFor(id: number, realm: Realm): Column<Destination>[] {
     {
       id: 'nextAttempt',
       header: 'Next attempt',
+      dropOrder: 3,
       width: 124,
       align: 'right',
       cell: (row) => <NextAttempt backoff={row} />,
@@ -66,11 +67,6 @@ function columnsFor(id: number, realm: Realm): Column<Destination>[] {
     },
   ]
   return columns.map((column) => ({ ...column, sortKey: SORT_KEYS[column.id] }))
-}
-
-/** What the triage found stands beside the state. In a narrow window it takes the place of the next attempt. */
-function withTriage(columns: Column<Destination>[], triage: Column<Destination>, isWide: boolean) {
-  return columns.toSpliced(2, 0, triage).filter(({ id }) => isWide || id !== 'nextAttempt')
 }
 
 interface Props {
@@ -87,10 +83,9 @@ export function DestinationTable({ homeserver, destinations, now }: Props) {
   const [keys, setKeys] = useState<ReadonlySet<string>>(new Set())
   const search = useDeferredValue(typed)
   const triage = useTriageColumn(homeserver)
-  const isWide = useMediaQuery('(min-width: 1200px)')
   const columns = useMemo(
-    () => (triage ? withTriage(columnsFor(id, realm), triage, isWide) : columnsFor(id, realm)),
-    [id, realm, triage, isWide],
+    () => (triage ? columnsFor(id, realm).toSpliced(2, 0, triage) : columnsFor(id, realm)),
+    [id, realm, triage],
   )
   const rows = useMemo(
     () =>
@@ -105,12 +100,7 @@ export function DestinationTable({ homeserver, destinations, now }: Props) {
   const actions = (
     <Group gap="xs" justify="flex-end">
       {selected.length > 0 && (
-        <ResetButton
-          homeserver={homeserver}
-          servers={selected}
-          variant="default"
-          onDone={() => navigate(homeserverPath(id, 'resets'))}
-        >
+        <ResetButton homeserver={homeserver} servers={selected} variant="default" onDone={() => setKeys(new Set())}>
           {`Reset ${formatCount(selected.length)} selected…`}
         </ResetButton>
       )}
@@ -164,11 +154,9 @@ const labelOf = (tried: SweepDestination) => (tried.outcome === 'reachable' ? 'A
 function TriageCell({ tried }: { tried: SweepDestination | null }) {
   if (!tried) return <Dimmed />
   const label = labelOf(tried)
+  const when = tried.finishedAt === null ? '' : `, ${formatDateTime(tried.finishedAt)}`
   return (
-    <span
-      className={classes.cause}
-      title={`${label}, ${formatDateTime(tried.finishedAt ?? 0)}\n${printable(tried.detail)}`}
-    >
+    <span className={classes.cause} title={`${label}${when}\n${printable(tried.detail)}`}>
       {tried.outcome === 'reachable' ? <StateBadge plain state="reachable" label={label} /> : label}
     </span>
   )

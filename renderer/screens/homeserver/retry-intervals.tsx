@@ -39,7 +39,7 @@ export function RetryIntervals({ destinations, polledAt, selected, onSelect }: P
       id: String(group),
       label,
       value: counts,
-      note: `${formatCount(counts[0] ?? 0)} undelivered${counts[2] ? ' so far' : ''}`,
+      note: `${formatCount(counts[0] ?? 0)} with undelivered messages${counts[2] ? ' so far' : ''}`,
     }))
 
   if (groups.every(({ total }) => total === 0)) {

@@ -30,7 +30,7 @@ import { stateFill } from '../../components/states.ts'
 import { SweepNotices } from '../../components/sweep-notices.tsx'
 import { useNow } from '../../components/time.tsx'
 import { useAction } from '../../components/use-action.ts'
-import { navigate } from '../../shell/hash-location.ts'
+import { currentVisit, navigate } from '../../shell/hash-location.ts'
 import { sweepPath } from '../sweeps/paths.ts'
 import { useSweep } from '../sweeps/use-sweep.ts'
 import { nameColumn, ResetBadge, Since, UndeliveredRooms } from './cells.tsx'
@@ -113,7 +113,7 @@ function TriageOverview({ homeserver, snapshot, report }: TriageResultsProps & {
         >
           {selected.length > 0
             ? `Reset ${formatCount(selected.length)} selected…`
-            : `Reset the ${formatCount(toReset.length)} answering…`}
+            : `Reset ${formatCount(toReset.length)} that answered…`}
         </ResetButton>
       )}
     </Group>
@@ -178,10 +178,11 @@ function ResultCell({ detail, reset, destination }: TriageRow) {
 function columnsFor(id: number, realm: Realm): Column<TriageRow>[] {
   return [
     nameColumn({ id, realm }),
-    { id: 'result', header: 'Result', width: '1.4fr', cell: (row) => <ResultCell {...row} /> },
+    { id: 'result', header: 'Result', minWidth: 200, width: '1.4fr', cell: (row) => <ResultCell {...row} /> },
     {
       id: 'failingSince',
       header: 'Failing since',
+      dropOrder: 1,
       width: 122,
       align: 'right',
       sortKey: (row) => row.destination?.failingSince ?? null,
@@ -232,12 +233,13 @@ export function TriageButton({ homeserver, snapshot, variant, label }: TriageBut
   const { id } = homeserver
   const failing = snapshot.destinations.filter(isFailing).length
   const start = useAction(async () => {
+    const visit = currentVisit()
     if (!(await call('homeservers.triage', { id }))) {
       notifyDone('No destination is failing any more.')
       return
     }
     await refresh('homeservers.list')
-    navigate(homeserverPath(id, 'triage'))
+    if (!visit.aborted) navigate(homeserverPath(id, 'triage'))
   })
   if (failing === 0) return null
   return (

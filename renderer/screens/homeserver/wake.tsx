@@ -1,6 +1,5 @@
 import { Button, Group, Stack, Text } from '@mantine/core'
 import { useState } from 'react'
-import { useLocation } from 'wouter'
 import { plural, printable } from '../../../shared/basics/text.ts'
 import { describeWake, type WakePlan } from '../../../shared/homeserver/wake.ts'
 import { call } from '../../api/client.ts'
@@ -8,13 +7,13 @@ import { useCommand } from '../../api/queries.ts'
 import { Callout } from '../../components/callout.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { useAction } from '../../components/use-action.ts'
+import { navigateAfter } from '../../shell/hash-location.ts'
 import { sweepPath } from '../sweeps/paths.ts'
 import { askForKey, chosenKeyOf, useChosenKey } from './key-dialog.tsx'
 import { isConnected, type HomeserverView } from './store.ts'
 
 export function Wake({ homeserver }: HomeserverView) {
   const { id, realm, serverName } = homeserver
-  const [, navigate] = useLocation()
   const inSettings = useCommand('settings.get', null).data?.settings.signingKeyFile
   const keyName = useChosenKey(serverName)?.name ?? inSettings
   const lacksKey = realm === 'own' && keyName === null
@@ -28,8 +27,8 @@ export function Wake({ homeserver }: HomeserverView) {
     },
     { inline: true },
   )
-  const wake = useAction(async (keyFile: string | null) =>
-    navigate(sweepPath(await call('homeservers.wake', { id, keyFile }))),
+  const wake = useAction((keyFile: string | null) =>
+    navigateAfter(call('homeservers.wake', { id, keyFile }), sweepPath),
   )
   const chooseKey = useAction(async () => {
     if (await askForKey({ homeserverId: id, serverName })) prepare.run()

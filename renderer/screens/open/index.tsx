@@ -21,8 +21,8 @@ export default function OpenScreen() {
     )
   }
 
-  const [first, ...more] = opened.files
-  const name = printable(more.length > 0 ? `${first.name} and ${plural(more.length, 'more', 'more')}` : first.name)
+  const [first, ...more] = opened.names
+  const name = printable(more.length > 0 ? `${first} and ${plural(more.length, 'more', 'more')}` : first)
   switch (opened.status) {
     case 'reading':
       return (

@@ -4,7 +4,7 @@ import type { SweepTarget } from '../../../shared/sweep/sweep.ts'
 import { call } from '../../api/client.ts'
 import { Callout } from '../../components/callout.tsx'
 import { useAction } from '../../components/use-action.ts'
-import { navigate } from '../../shell/hash-location.ts'
+import { navigateAfter } from '../../shell/hash-location.ts'
 import { DeepButton } from '../sweeps/deep-button.tsx'
 import { DeferralWarning } from '../sweeps/deferrals.tsx'
 import { sweepPath } from '../sweeps/paths.ts'
@@ -31,7 +31,7 @@ interface Props extends PreviewedList {
 
 export function SweepActions({ label, name, targets, notices, isPrimary = true }: Props) {
   const request = useSweepRequest({ name, targets, notices })
-  const start = useAction(async () => navigate(sweepPath(await call('sweeps.start', request))))
+  const start = useAction(() => navigateAfter(call('sweeps.start', request), sweepPath))
   return (
     <>
       <Button size="xs" variant="default" onClick={closeFile}>

@@ -14,7 +14,7 @@ import { Panel } from '../../components/panel.tsx'
 import { Loaded } from '../../components/placeholders.tsx'
 import { DemoLabel } from '../../components/state-badge.tsx'
 import { useAction } from '../../components/use-action.ts'
-import { navigate } from '../../shell/hash-location.ts'
+import { navigateAfter } from '../../shell/hash-location.ts'
 import { Dimmed } from '../homeserver/cells.tsx'
 import { sweepPath } from '../sweeps/paths.ts'
 import { AccountMenu, chooseAccount, useAccounts } from './accounts.tsx'
@@ -69,7 +69,7 @@ const TYPING_MS = 300
 const HINTS = "The room's servers, each with this homeserver's retry interval, as in MSC4136"
 
 function RoomActions({ id, room: { roomId: room, name } }: { id: number; room: ListedRoom }) {
-  const sweep = useAction(async () => navigate(sweepPath(await call('homeservers.sweepRoom', { id, room }))))
+  const sweep = useAction(() => navigateAfter(call('homeservers.sweepRoom', { id, room }), sweepPath))
   const save = useAction(() => saveHints(id, room, name ?? room))
   return (
     <Group gap={6} wrap="nowrap" justify="flex-end">
@@ -91,7 +91,7 @@ function columnsFor(id: number, realm: Realm): Column<ListedRoom>[] {
   )
   return [
     { id: 'name', header: 'Room', sortKey: (row) => row.name, cell: nameCell },
-    { id: 'id', header: 'ID', cell: (row) => <Dimmed>{printable(row.roomId)}</Dimmed> },
+    { id: 'id', header: 'ID', dropOrder: 1, minWidth: 200, cell: (row) => <Dimmed>{printable(row.roomId)}</Dimmed> },
     {
       id: 'members',
       header: 'Members',

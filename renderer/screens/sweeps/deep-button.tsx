@@ -3,7 +3,7 @@ import { Microscope } from 'lucide-react'
 import type { Sweep } from '../../../shared/sweep/sweep.ts'
 import { confirm } from '../../components/confirm.tsx'
 import { useAction } from '../../components/use-action.ts'
-import { navigate } from '../../shell/hash-location.ts'
+import { navigateAfter } from '../../shell/hash-location.ts'
 import { sweepPath } from './paths.ts'
 
 const EXPLANATION = (
@@ -21,7 +21,7 @@ const EXPLANATION = (
 
 /** Says what a deep sweep adds, then starts one and shows it. */
 export function DeepButton({ start }: { start: () => Promise<Sweep> }) {
-  const examine = useAction(async () => navigate(sweepPath(await start())))
+  const examine = useAction(() => navigateAfter(start(), sweepPath))
   async function ask() {
     if (await confirm({ title: 'Examine these servers deeply?', message: EXPLANATION, action: 'Start deep sweep' }))
       examine.run()

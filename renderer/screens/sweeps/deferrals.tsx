@@ -11,7 +11,7 @@ import { call } from '../../api/client.ts'
 import { useCommand } from '../../api/queries.ts'
 import { Callout } from '../../components/callout.tsx'
 import { useAction } from '../../components/use-action.ts'
-import { navigate } from '../../shell/hash-location.ts'
+import { navigateAfter } from '../../shell/hash-location.ts'
 import { sweepPath } from './paths.ts'
 import { deferralForecast } from './wording.ts'
 
@@ -35,7 +35,7 @@ interface WarningProps {
 /** For a preview, before anything is sent. */
 export function DeferralWarning({ realm, targets, startIgnoringBackoff }: WarningProps) {
   const counts = useDeferrals(realm, targets)
-  const start = useAction(async () => navigate(sweepPath(await startIgnoringBackoff())))
+  const start = useAction(() => navigateAfter(startIgnoringBackoff(), sweepPath))
   if (counts.deferred === 0) return null
   const { headline, rest } = deferralForecast(counts)
   const action = counts.deferred > counts.stated && (
@@ -88,7 +88,7 @@ export function SweepAgainDialog({
 }) {
   const counts = useDeferrals(sweep.realm, destinations)
   const [ignoreBackoff, setIgnoreBackoff] = useState(false)
-  const start = useAction(async () => navigate(sweepPath(await call('sweeps.again', { id: sweep.id, ignoreBackoff }))))
+  const start = useAction(() => navigateAfter(call('sweeps.again', { id: sweep.id, ignoreBackoff }), sweepPath))
   const { headline, rest } = deferralForecast(counts)
   const tried = sweep.total - (ignoreBackoff ? counts.stated : counts.deferred)
   return (

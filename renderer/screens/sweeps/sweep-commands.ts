@@ -6,7 +6,7 @@ import { call, offerFile } from '../../api/client.ts'
 import { confirm } from '../../components/confirm.tsx'
 import { download, fileName } from '../../components/download.ts'
 import { notifyDone } from '../../components/notify.ts'
-import { navigate } from '../../shell/hash-location.ts'
+import { currentVisit, navigate, navigateAfter } from '../../shell/hash-location.ts'
 import { ALL_SWEEPS, comparePath, sweepPath } from './paths.ts'
 
 const EXTENSIONS: Record<ExportFormat, string> = { recording: 'fedlens.json', csv: 'csv', hints: 'hints.json' }
@@ -17,11 +17,13 @@ export async function exportSweep(sweep: Sweep, format: ExportFormat): Promise<v
 }
 
 export async function openRecording(file: File | null): Promise<void> {
-  if (file) navigate(sweepPath(await call('recordings.import', { file: await offerFile(file) })))
+  if (!file) return
+  const importing = offerFile(file).then((handle) => call('recordings.import', { file: handle }))
+  await navigateAfter(importing, sweepPath)
 }
 
 export async function startDemo(): Promise<void> {
-  navigate(sweepPath(await call('sweeps.startDemo', null)))
+  await navigateAfter(call('sweeps.startDemo', null), sweepPath)
 }
 
 export async function rerunWithoutHints(sweep: Sweep): Promise<void> {
@@ -32,13 +34,16 @@ export async function rerunWithoutHints(sweep: Sweep): Promise<void> {
       message: `This contacts up to ${plural(sweep.total, 'server')} again, in the order in which they were listed.`,
       action: 'Run again',
     }))
-  if (confirmed) navigate(comparePath(sweep, await call('sweeps.rerunWithoutHints', { id: sweep.id })))
+  if (confirmed)
+    await navigateAfter(call('sweeps.rerunWithoutHints', { id: sweep.id }), (rerun) => comparePath(sweep, rerun))
 }
 
 /** Compares a sweep with its run without hints, which is made now unless there is one. */
 export async function showWhatHintsSave(sweep: Sweep): Promise<void> {
   const isItsRerun = (other: Sweep) => other.rerunOf === sweep.id && !endedPartial(other)
+  const visit = currentVisit()
   const rerun = (await call('sweeps.list', null)).find(isItsRerun)
+  if (visit.aborted) return
   if (rerun) navigate(comparePath(sweep, rerun))
   else await rerunWithoutHints(sweep)
 }
@@ -64,6 +69,7 @@ export async function deleteSweeps(sweeps: readonly Sweep[]): Promise<void> {
     danger: true,
   })
   if (!confirmed) return
+  const visit = currentVisit()
   for (const { id } of sweeps) await call('sweeps.delete', { id })
-  navigate(ALL_SWEEPS.href, { replace: true })
+  if (!visit.aborted) navigate(ALL_SWEEPS.href, { replace: true })
 }

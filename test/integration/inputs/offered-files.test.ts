@@ -1,6 +1,7 @@
 import { expect, it } from 'vitest'
 import { inputHandlers, offeredFiles } from '../../../electron/api/inputs.ts'
 import { sweepHandlers } from '../../../electron/api/sweeps.ts'
+import { runningTasks } from '../../../electron/api/tasks.ts'
 import { listSweeps } from '../../../electron/features/sweep/stored.ts'
 import { testContext } from '../../support/context.ts'
 import { logLine, requestFailed } from '../../support/inputs.ts'
@@ -29,6 +30,18 @@ it('stores nothing of a recording whose import is cancelled', async () => {
 
   await expect(sweepHandlers(context)['recordings.import']({ file: handle })).rejects.toThrow('cancelled')
   expect(listSweeps(context)).toEqual([])
+})
+
+it('lists a file as a task while it is read, and reads it once for a page that asks again', async () => {
+  const context = testContext()
+  const [api, tasks] = [inputHandlers(context), context.use(runningTasks)]
+  const handle = await context.use(offeredFiles).offerContent('servers.txt', [Buffer.from('a.example')])
+
+  const readings = [api['inputs.read']({ handle }), api['inputs.read']({ handle })]
+  expect(tasks.list()).toMatchObject([{ kind: 'read', name: 'servers.txt', isStopping: false }])
+  const [first, second] = await Promise.all(readings)
+  expect(second).toBe(first)
+  expect(tasks.list()).toEqual([])
 })
 
 it('reads an uploaded key, token or certificate more than once', async () => {
