@@ -9,6 +9,7 @@ import type {
   EventPayload,
 } from '../../shared/api/index.ts'
 import { FedlensError } from '../../shared/basics/errors.ts'
+import { httpTransport } from './http-transport.ts'
 
 declare global {
   interface Window {
@@ -16,8 +17,6 @@ declare global {
     fedlens?: ApiTransport
   }
 }
-
-const TOKEN_KEY = 'fedlens-token'
 
 export const isDesktop = window.fedlens !== undefined
 
@@ -50,41 +49,4 @@ export function on<Name extends EventName>(name: Name, listener: (payload: Event
 /** Returns the handle that commands take in place of a path. */
 export async function offerFile(file: File): Promise<string> {
   return unwrap(await transport.offerFile(file))
-}
-
-/** For a browser, under `fedlens serve`. */
-function httpTransport(): ApiTransport {
-  const token = takeToken()
-
-  async function post<Value>(path: string, body: BodyInit): Promise<ApiResult<Value>> {
-    try {
-      const response = await fetch(path, { method: 'POST', headers: { authorization: `Bearer ${token}` }, body })
-      return (await response.json()) as ApiResult<Value>
-    } catch {
-      return {
-        ok: false,
-        error: { code: 'failed', message: 'Fedlens is not answering. Is "fedlens serve" still running?' },
-      }
-    }
-  }
-
-  return {
-    invoke: (name, input) => post(`/api/commands/${name}`, JSON.stringify(input)),
-    offerFile: (file) => post(`/api/files?name=${encodeURIComponent(file.name)}`, file),
-    subscribe(listener) {
-      const source = new EventSource(`/api/events?token=${encodeURIComponent(token)}`)
-      source.onmessage = ({ data }: MessageEvent<string>) => listener(JSON.parse(data) as ApiEvent)
-      return () => source.close()
-    },
-  }
-}
-
-/** `fedlens serve` prints the token in the URL. It moves to the tab's storage, out of the address bar and history. */
-function takeToken(): string {
-  const given = new URLSearchParams(location.search).get('token')
-  if (given) {
-    sessionStorage.setItem(TOKEN_KEY, given)
-    history.replaceState(null, '', location.pathname + location.hash)
-  }
-  return sessionStorage.getItem(TOKEN_KEY) ?? ''
 }

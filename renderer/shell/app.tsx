@@ -14,6 +14,7 @@ import { cssVariables, theme, useChosenTheme } from '../theme/theme.ts'
 import { hashHref, navigate, useHashLocation, useHashSearch } from './hash-location.ts'
 import { Screens } from './screens.tsx'
 import { Sidebar } from './sidebar.tsx'
+import { WhileConnected } from './while-connected.tsx'
 import classes from './shell.module.css'
 
 export function App() {
@@ -27,16 +28,18 @@ export function App() {
       forceColorScheme={chosen === 'system' ? undefined : chosen}
     >
       <Router hook={useHashLocation} searchHook={useHashSearch} hrefs={hashHref}>
-        <div className={classes.shell}>
-          <Sidebar />
-          <Main />
-        </div>
-        <Notifications position="bottom-right" limit={4} />
-        <ConfirmDialog />
-        <SignInDialog />
-        <KeyDialog />
-        <FileIntake />
-        <AlertToasts />
+        <WhileConnected>
+          <div className={classes.shell}>
+            <Sidebar />
+            <Main />
+          </div>
+          <Notifications position="bottom-right" limit={4} />
+          <ConfirmDialog />
+          <SignInDialog />
+          <KeyDialog />
+          <FileIntake />
+          <AlertToasts />
+        </WhileConnected>
       </Router>
     </MantineProvider>
   )

@@ -121,6 +121,7 @@ export async function launchServe({ dataDir = scratchDir(), settings = {}, env =
   return {
     page,
     url,
+    cli,
     dataDir,
     errors,
     invoke(name, input = null) {

@@ -8,8 +8,10 @@ import { getRequestListener } from '@hono/node-server'
 import type { Command } from 'commander'
 import { Hono } from 'hono'
 import { streamSSE } from 'hono/streaming'
+import type { ApiEvent } from '../../../shared/api/index.ts'
 import { DEFAULT_SETTINGS } from '../../../shared/app/settings.ts'
 import { codeOf, FedlensError, messageOf } from '../../../shared/basics/errors.ts'
+import { SECOND_MS } from '../../../shared/basics/time.ts'
 import { createApi, resultOf } from '../../api/index.ts'
 import { offeredFiles } from '../../api/inputs.ts'
 import type { Context } from '../../core/app/context.ts'
@@ -117,9 +119,12 @@ function httpApp(context: Context, { token, port, publicRoutes }: HttpAppOptions
 
   app.get('/api/events', (http) =>
     streamSSE(http, async (stream) => {
-      const unsubscribe = context.events.onAny((event) => void stream.writeSSE({ data: JSON.stringify(event) }))
+      const send = (event: ApiEvent) => void stream.writeSSE({ data: JSON.stringify(event) })
+      const unsubscribe = context.events.onAny(send)
+      const heartbeat = setInterval(() => send({ name: 'app.heartbeat', payload: null }), SECOND_MS).unref()
       await stream.write(': connected\n\n')
       await new Promise<void>((resolve) => stream.onAbort(resolve))
+      clearInterval(heartbeat)
       unsubscribe()
     }),
   )
