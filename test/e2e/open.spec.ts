@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { expect, test } from '@playwright/test'
 import { startLab } from '../../electron/features/demo/lab/lab.ts'
@@ -28,6 +28,11 @@ test.beforeAll(async () => {
 test.afterAll(() => lab.close())
 
 const answer = () => page.getByTestId('answer')
+
+async function paste(text) {
+  await window.copy(text)
+  await page.keyboard.press('ControlOrMeta+V')
+}
 
 async function drop(name, text) {
   const dataTransfer = await page.evaluateHandle(
@@ -121,15 +126,38 @@ test.describe('in the window', () => {
   })
 
   test('a pasted list opens, in the name field or outside any', async () => {
-    const paste = async (text) => {
-      await window.copy(text)
-      await page.keyboard.press('ControlOrMeta+V')
-    }
     await paste('a.test\ndead.test\nA.test')
     await expect(answer()).toHaveText('A list with 2 servers. Left out 1 duplicate.')
     await paste('@someone:a.test')
     await page.getByRole('button', { name: 'Sweep 1 server' }).click()
     expect(await outcomes()).toEqual({ 'a.test': 'reachable' })
+  })
+
+  test('a name or a link that is pasted outside the field goes into it, and nothing is sent', async () => {
+    const seen = lab.record()
+    const field = page.getByLabel('Server name')
+    const pasted = [
+      ['/', 'https://matrix.to/#/#garden:a.test', 'Diagnose the room'],
+      ['/', '@me:a.test', 'Check a server'],
+      ['/sweeps', '!abc:a.test', 'Diagnose the room'],
+      ['/room', 'a.test', 'Check a server'],
+    ]
+    for (const [screen, text, action] of pasted) {
+      await goTo(page, screen)
+      await page.getByRole('heading', { level: 1, name: screen === '/' ? 'Start' : screen.slice(1) }).click()
+      await paste(text)
+      await expect(field).toHaveValue(text)
+      await expect(field).toBeFocused()
+      await expect(page.getByRole('button', { name: action })).toBeVisible()
+    }
+
+    await page.getByRole('heading', { level: 1 }).click()
+    await paste('syt_YWRtaW4_aBcDeFgHiJkLmNoPqRsT_0a1B2c')
+    const refusal = page.getByRole('alert').filter({ hasText: 'looks like an access token' })
+    await refusal.getByRole('button').click()
+    await expect(field).toHaveValue('a.test')
+    await field.focus()
+    expect(seen.queries).toEqual([])
   })
 
   test("a log from the menu's file dialog shows its failures, and sweeps those that are listed", async () => {
@@ -186,8 +214,12 @@ test.describe('in the window', () => {
     await expectAccessible(page)
   })
 
-  test('a dropped folder is read as one log', async () => {
-    await dropPaths([folderOfLogs()])
+  test('a dropped folder is read as one log, which outlasts a reload', async () => {
+    const folder = folderOfLogs()
+    await dropPaths([folder])
+    await expectFolderRead()
+    rmSync(folder, { recursive: true })
+    await page.reload()
     await expectFolderRead()
   })
 
@@ -239,6 +271,8 @@ test('in a browser, a dropped file or folder is uploaded and previewed', async (
     await drop('join.json', SEND_JOIN)
     await expect(answer()).toContainText('2 servers')
     await dropPaths([folderOfLogs()])
+    await expectFolderRead()
+    await page.reload()
     await expectFolderRead()
   } finally {
     await served.close()

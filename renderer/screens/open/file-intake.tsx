@@ -4,7 +4,8 @@ import { useState } from 'react'
 import { isDesktop } from '../../api/client.ts'
 import { useApiEvent } from '../../api/queries.ts'
 import { notifyError } from '../../components/notify.ts'
-import { chooseFile, openFiles, openText } from './store.ts'
+import { openPasted } from '../start/paste.ts'
+import { chooseFile, openFiles } from './store.ts'
 import classes from './open.module.css'
 
 const hasFiles = (event: DragEvent) => event.dataTransfer?.types.includes('Files') ?? false
@@ -14,7 +15,7 @@ const isTaken = ({ target }: Event) =>
   target instanceof Element &&
   target.closest('input:not([type=checkbox], [type=radio]), textarea, [role=dialog]') !== null
 
-/** Opens files that are dropped or pasted anywhere in the window, or asked for by the menu. */
+/** Opens files and text that are dropped or pasted anywhere in the window, or asked for by the menu. */
 export function FileIntake() {
   // Entering a child fires before leaving its parent, so the drag is over the window while this is above 0.
   const [depth, setDepth] = useState(0)
@@ -38,7 +39,11 @@ export function FileIntake() {
     const text = event.clipboardData.getData('text/plain')
     // Cells copied from a spreadsheet come as text and as a picture.
     if (files[0] && !files[0].type.startsWith('image/')) openFiles(files)
-    else if (text.trim() !== '') openText(text)
+    else if (text.trim() !== '') {
+      // The field that takes the focus would get the text a second time.
+      event.preventDefault()
+      openPasted(text)
+    }
   })
 
   if (depth === 0) return null
