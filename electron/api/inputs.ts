@@ -6,11 +6,13 @@ import path from 'node:path'
 import { pipeline } from 'node:stream/promises'
 import type { Handlers } from '../../shared/api/define.ts'
 import type { inputCommands } from '../../shared/api/inputs.ts'
+import type { Realm } from '../../shared/app/realm.ts'
 import { FedlensError } from '../../shared/basics/errors.ts'
 import type { ParsedFile } from '../../shared/inputs/parsed-file.ts'
 import type { Context } from '../core/app/context.ts'
 import type { ReadOptions } from '../core/files/bytes.ts'
 import { readSmallFile, type SmallFile } from '../core/files/small-file.ts'
+import { unsavedResults } from '../features/status/unsaved.ts'
 import { runningTasks } from './tasks.ts'
 
 export function inputHandlers(context: Context): Handlers<typeof inputCommands> {
@@ -29,10 +31,16 @@ export function inputHandlers(context: Context): Handlers<typeof inputCommands> 
     })
   }
 
+  async function open(handle: string, more: string[], realm: Realm): Promise<ParsedFile> {
+    const parsed = await parse(handle, more)
+    if (parsed.kind === 'log') context.use(unsavedResults).setLog(realm, parsed.log)
+    return parsed
+  }
+
   return {
-    'inputs.read'({ handle, more = [] }) {
+    'inputs.read'({ handle, more = [], realm }) {
       const handles = [handle, ...more].join()
-      if (latest?.handles !== handles) latest = { handles, parsing: parse(handle, more) }
+      if (latest?.handles !== handles) latest = { handles, parsing: open(handle, more, realm) }
       return latest.parsing
     },
 

@@ -1,6 +1,7 @@
 import type { Handlers } from '../../shared/api/define.ts'
 import type { roomCommands } from '../../shared/api/rooms.ts'
 import { readRoom } from '../../shared/room/reference.ts'
+import type { RoomProgress } from '../../shared/room/result.ts'
 import type { Context } from '../core/app/context.ts'
 import { readKeyFile } from '../core/probe/matrix-network.ts'
 import { roomAccounts } from '../features/room/accounts.ts'
@@ -23,35 +24,33 @@ export function roomHandlers(context: Context): Handlers<typeof roomCommands> {
     'rooms.signIn': async (input) => ({ homeserverId: await accounts.signIn(signInRequestFrom(context, input)) }),
     'rooms.signOut': () => accounts.signOut(),
 
-    async 'rooms.diagnose'({ runId, homeserverId, room, event, keyFile, sweeps }) {
+    'rooms.diagnose'({ runId, homeserverId, room, event, keyFile, sweeps }) {
       const reference = readRoom(room, { event })
+      const key = offeredKey(context, keyFile)
       const stopping = new AbortController()
       running.set(runId, stopping)
-      const realm = (await accounts.list()).find((account) => account.homeserverId === homeserverId)?.realm ?? 'own'
-      let doing = 'Asking the homeserver…'
-      const endTask = context.use(runningTasks).add({
-        id: `room ${homeserverId} ${room}`,
-        state: () => ({ kind: 'room', room, realm, doing }),
-        stop: () => stopping.abort(),
-      })
-      try {
-        return await accounts.as(homeserverId, async (account) => {
-          const result = await diagnoseRoom(account, reference, {
-            keyFile: offeredKey(context, keyFile),
-            sweeps,
-            stop: stopping.signal,
-            onProgress(progress) {
-              doing = progress.doing
-              context.events.emit('rooms.progress', { runId, ...progress })
-            },
-          })
-          context.use(unsavedResults).addRoom(account.realm, result)
-          return result
+      const diagnosing = accounts.as(homeserverId, async (account) => {
+        const { realm } = account
+        let doing = 'Asking the homeserver…'
+        const endTask = context.use(runningTasks).add({
+          id: `room ${homeserverId} ${room}`,
+          state: () => ({ kind: 'room', room, realm, doing }),
+          stop: () => stopping.abort(),
         })
-      } finally {
-        running.delete(runId)
-        endTask()
-      }
+        function onProgress(progress: RoomProgress): void {
+          doing = progress.doing
+          context.events.emit('rooms.progress', { runId, ...progress })
+        }
+        const result = await diagnoseRoom(account, reference, {
+          keyFile: key,
+          sweeps,
+          stop: stopping.signal,
+          onProgress,
+        }).finally(endTask)
+        context.use(unsavedResults).addRoom(realm, result)
+        return result
+      })
+      return diagnosing.finally(() => running.delete(runId))
     },
     'rooms.stop': ({ runId }) => stop(runId),
 
