@@ -1,4 +1,6 @@
 import { Menu, nativeImage, powerMonitor, Tray, type NativeImage } from 'electron'
+import { oneAtATime } from '../../shared/basics/one-at-a-time.ts'
+import { STATUS_REST_FACTOR } from '../../shared/status/result.ts'
 import { isWatchingAny, summariseWatch, type OverallWatchStatus } from '../../shared/watch/summary.ts'
 import { readStatus } from '../api/status.ts'
 import type { Context } from '../core/app/context.ts'
@@ -19,9 +21,6 @@ export function installWatch(context: Context, show: (path: string) => void): vo
   context.events.on('watch.alert', ({ message }) => context.log(message))
   powerMonitor.on('resume', () => context.use(appWatcher).wake())
 }
-
-/** Hundreds of watched servers change several times a second. */
-const TRAY_DELAY_MS = 500
 
 function installTray(context: Context, showWatch: () => void): void {
   let tray: Tray | null = null
@@ -52,16 +51,11 @@ function installTray(context: Context, showWatch: () => void): void {
     )
   }
 
-  let cancel: (() => void) | null = null
-  function updateSoon(): void {
-    cancel ??= context.clock.after(TRAY_DELAY_MS, () => {
-      cancel = null
-      update().catch(context.report)
-    })
-  }
+  const updateSoon = oneAtATime(async () => {
+    if (!context.signal.aborted) await update().catch(context.report)
+  }, STATUS_REST_FACTOR)
   for (const event of ['watch.changed', 'status.changed', 'homeservers.changed'] as const)
     context.events.on(event, updateSoon)
-  context.onClose(() => cancel?.())
 }
 
 type IconLine = [x1: number, y1: number, x2: number, y2: number]

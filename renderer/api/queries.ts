@@ -1,6 +1,8 @@
 import { hashKey, QueryClient, queryOptions, useQuery, type UseQueryResult } from '@tanstack/react-query'
 import { useEffect, useEffectEvent } from 'react'
 import type { CommandInput, CommandName, CommandOutput, EventName, EventPayload } from '../../shared/api/index.ts'
+import { oneAtATime } from '../../shared/basics/one-at-a-time.ts'
+import { STATUS_REST_FACTOR } from '../../shared/status/result.ts'
 import { call, on } from './client.ts'
 
 /** What a screen needs of a query. `data` stays while it is asked again. */
@@ -98,23 +100,9 @@ for (const [event, names] of OUTDATES) {
   for (const name of names)
     on(
       event,
-      oneAtATime(() => refresh(name)),
+      oneAtATime(
+        () => refresh(name),
+        name === 'status.monitored' && event !== 'status.changed' ? STATUS_REST_FACTOR : 0,
+      ),
     )
-}
-
-/** However many calls arrive while the work runs, it runs once more afterwards. */
-export function oneAtATime(work: () => Promise<void>): () => void {
-  let state: 'idle' | 'running' | 'wanted-again' = 'idle'
-  return function run() {
-    if (state !== 'idle') {
-      state = 'wanted-again'
-      return
-    }
-    state = 'running'
-    void work().finally(() => {
-      const again = state === 'wanted-again'
-      state = 'idle'
-      if (again) run()
-    })
-  }
 }

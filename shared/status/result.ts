@@ -102,6 +102,9 @@ export type ServerStatus = z.infer<typeof ServerStatus>
 export const BriefStatus = ServerStatus.omit({ check: true, pair: true })
 export type BriefStatus = z.infer<typeof BriefStatus>
 
+/** Hundreds of watched servers change several times a second. Reading all their statuses gets a tenth of the time. */
+export const STATUS_REST_FACTOR = 9
+
 type StatusReports = Pick<ServerStatus, 'server' | 'check' | 'pair'>
 
 /** The finding that is this fault, in the status's test between two servers. */

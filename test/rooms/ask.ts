@@ -59,10 +59,6 @@ export const warning = (code, conclusive = true) => ({ verdict: 'warning', concl
 /** One field of each server, by name. */
 export const byServer = ({ servers }, field) => Object.fromEntries(servers.map((row) => [row.server, row[field]]))
 
-/** A link as Element writes it. Each of `via` is a Synapse or a name. */
-export const link = (room, ...via) =>
-  `https://matrix.to/#/${room}${via.map((one, index) => `${index ? '&' : '?'}via=${one.serverName ?? one}`).join('')}`
-
 /** Joins as a client does with a link. Gives the homeserver's refusal, or null. */
 export function reallyJoin(user, text) {
   const [, room, query = ''] = /^(?:https:\/\/matrix\.to\/#\/)?([^?]+)(\?.*)?$/.exec(text)
@@ -72,5 +68,3 @@ export function reallyJoin(user, text) {
     (error) => JSON.parse(error.body).error,
   )
 }
-
-export const hostOf = ({ serverName }) => serverName.replace(/:\d+$/, '')

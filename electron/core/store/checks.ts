@@ -13,12 +13,10 @@ export function checkStore({ db }: { db: Database }) {
   const newest = (which: keyof typeof WHICH) =>
     `SELECT coalesce(max(id), 0) FROM checks WHERE realm = @realm AND server = @server AND ${WHICH[which]}`
 
-  function all(realm: Realm, server: string): CheckResult[] {
-    const select = db.prepare<[Realm, string], string>(
-      'SELECT report_json FROM checks WHERE realm = ? AND server = ? ORDER BY id',
-    )
-    return select.pluck().all(realm, server).map(toReport)
-  }
+  const selectAll = db
+    .prepare<[Realm, string], string>('SELECT report_json FROM checks WHERE realm = ? AND server = ? ORDER BY id')
+    .pluck()
+  const all = (realm: Realm, server: string): CheckResult[] => selectAll.all(realm, server).map(toReport)
 
   return {
     all,

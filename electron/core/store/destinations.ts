@@ -23,6 +23,7 @@ const toDestination = (row: StoredDestinationRow): Destination => ({
 export function destinationStore({ db }: { db: Database }) {
   const selectOne = db.prepare<[number, string], StoredDestinationRow>(`${SELECT_DESTINATIONS} AND server = ?`)
   const replace = db.prepare('INSERT OR REPLACE INTO destinations VALUES (?, ?, ?, ?, ?, ?, ?, ?)')
+  const selectRevision = db.prepare<[number], number>('SELECT revision FROM homeservers WHERE id = ?').pluck()
   const advance = db.prepare('UPDATE homeservers SET revision = revision + 1 WHERE id = ? RETURNING revision')
 
   return {
@@ -52,7 +53,7 @@ export function destinationStore({ db }: { db: Database }) {
     },
 
     revision(id: number): number {
-      return db.prepare<[number], number>('SELECT revision FROM homeservers WHERE id = ?').pluck().get(id) ?? 0
+      return selectRevision.get(id) ?? 0
     },
 
     /** Rooms are counted as `undeliveredRoomsOf` counts them. */

@@ -18,54 +18,42 @@ export type HomeserverIdentity = Pick<
   'realm' | 'url' | 'sshHost' | 'serverName' | 'userId' | 'version' | 'installedAt'
 >
 
+/** The `url` column is unique, though homeservers may take turns at one URL, as behind a tunnel. So it has a fragment. */
+const UNIQUE_URL = "@url || '#' || hex(randomblob(8))"
 const BASE_URL = "substr(url, 1, instr(url || '#', '#') - 1)"
 
 const COLUMNS = `id, realm, ${BASE_URL} AS url, ssh_host AS sshHost, server_name AS serverName, user_id AS userId,
   version, token_keeping AS tokenKeeping, token_file AS tokenFile, polled_at AS polledAt,
   triage_sweep_id AS triageSweepId, woke_at AS wokeAt`
 
-/**
- * The `url` column is unique, though different homeservers take turns at one URL, as behind a tunnel. So its fragment
- * holds what tells them apart, as JSON. An earlier release wrote a bare name there, or nothing.
- */
-function storedUrlOf(homeserver: HomeserverIdentity & InstallationMarks): string {
-  const { url, sshHost, serverName, installedAt, addresses } = homeserver
-  return `${url}#${JSON.stringify({ sshHost, serverName, installedAt, addresses })}`
-}
-
-function marksIn(storedUrl: string, { url, sshHost }: HomeserverAddress): InstallationMarks {
-  const fragment = storedUrl.slice(url.length + 1)
-  if (!fragment.startsWith('{"')) return { installedAt: null, addresses: [{ url, sshHost }] }
-  const { installedAt, addresses } = JSON.parse(fragment) as InstallationMarks
-  return { installedAt, addresses }
-}
-
 /** The homeservers that have been connected. */
 export function homeserverStore({ db }: { db: Database }) {
   function stored(realm: Realm): StoredHomeserver[] {
     return db
-      .prepare<[Realm], Homeserver & { storedUrl: string }>(
-        `SELECT ${COLUMNS}, homeservers.url AS storedUrl FROM homeservers WHERE realm = ? ORDER BY id`,
+      .prepare<[Realm], Homeserver & { installedAt: number | null; json: string | null }>(
+        `SELECT ${COLUMNS}, installed_at AS installedAt, addresses_json AS json FROM homeservers WHERE realm = ? ORDER BY id`,
       )
       .all(realm)
-      .map(({ storedUrl, ...homeserver }) => ({ ...homeserver, ...marksIn(storedUrl, homeserver) }))
+      .map(({ json, ...homeserver }) => {
+        const { url, sshHost } = homeserver
+        return { ...homeserver, addresses: (fromJson(json) as HomeserverAddress[] | null) ?? [{ url, sshHost }] }
+      })
   }
 
   function write(homeserver: StoredHomeserver): Homeserver {
-    const sql = `UPDATE homeservers SET url = @url, ssh_host = @sshHost, server_name = @serverName, user_id = @userId,
-      version = @version WHERE id = @id RETURNING ${COLUMNS}`
-    return db.prepare(sql).get({ ...homeserver, url: storedUrlOf(homeserver) }) as Homeserver
+    const sql = `UPDATE homeservers SET url = ${UNIQUE_URL}, ssh_host = @sshHost, server_name = @serverName,
+      user_id = @userId, version = @version, installed_at = @installedAt, addresses_json = @addresses
+      WHERE id = @id RETURNING ${COLUMNS}`
+    return db.prepare(sql).get({ ...homeserver, addresses: toJson(homeserver.addresses) }) as Homeserver
   }
 
   return {
     stored,
 
     insert(identity: HomeserverIdentity): Homeserver {
-      const { url, sshHost } = identity
-      const sql = `INSERT INTO homeservers (realm, url, ssh_host, server_name, user_id, version)
-        VALUES (@realm, @url, @sshHost, @serverName, @userId, @version) RETURNING ${COLUMNS}`
-      const storedUrl = storedUrlOf({ ...identity, addresses: [{ url, sshHost }] })
-      return db.prepare(sql).get({ ...identity, url: storedUrl }) as Homeserver
+      const sql = `INSERT INTO homeservers (realm, url, ssh_host, server_name, user_id, version, installed_at)
+        VALUES (@realm, ${UNIQUE_URL}, @sshHost, @serverName, @userId, @version, @installedAt) RETURNING ${COLUMNS}`
+      return db.prepare(sql).get(identity) as Homeserver
     },
 
     /** Adds what a new sign-in showed. The entry keeps its own address, which its saved token is for. */

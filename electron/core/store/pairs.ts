@@ -16,6 +16,9 @@ export function pairStore({ db }: { db: Database }) {
     return rows.map((json) => fromJson(json) as StoredReport)
   }
 
+  const selectAny = db.prepare<{ realm: Realm; server: string }>(`
+    SELECT 1 FROM pairs WHERE realm = @realm AND first = @server
+    UNION ALL SELECT 1 FROM pairs WHERE realm = @realm AND second = @server`)
   const selectDistinct = db
     .prepare<{ realm: Realm; server: string }, string>(
       `SELECT report_json FROM pairs WHERE id IN (
@@ -57,6 +60,8 @@ export function pairStore({ db }: { db: Database }) {
 
     /** A server's tests with any other, without their history. Of several that had the same result, only the last. */
     distinct(realm: Realm, server: string): PairResult[] {
+      // The grouping is slow even with no rows, and most watched servers have none.
+      if (selectAny.get({ realm, server }) === undefined) return []
       return selectDistinct.all({ realm, server }).map((json) => ({ ...(fromJson(json) as StoredReport), history: [] }))
     },
 

@@ -1,9 +1,10 @@
 import { startTransition, useEffect, useMemo, useReducer, useState } from 'react'
+import { oneAtATime } from '../../../shared/basics/one-at-a-time.ts'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
 import { applyProgress, type Sweep, type SweepResult } from '../../../shared/sweep/sweep.ts'
 import { timelineOf, type Timeline } from '../../../shared/sweep/timeline.ts'
 import { call, on } from '../../api/client.ts'
-import { oneAtATime, type CommandQuery } from '../../api/queries.ts'
+import type { CommandQuery } from '../../api/queries.ts'
 
 /** A sweep's result, kept current while it runs. */
 export function useSweep(id: number): CommandQuery<SweepResult> {

@@ -6,17 +6,8 @@ import { logged } from '../../pairs/logs.ts'
 import { deliver } from '../../pairs/truth.ts'
 import { openWorld } from '../../pairs/world.ts'
 import { saveObservationsIn } from '../../replay/record.ts'
-import {
-  byServer,
-  diagnose,
-  failing,
-  gistOf,
-  hostOf,
-  HEALTHY,
-  reallyJoin,
-  INCONCLUSIVE,
-  warning,
-} from '../../rooms/ask.ts'
+import { byServer, diagnose, failing, gistOf, HEALTHY, reallyJoin, INCONCLUSIVE, warning } from '../../rooms/ask.ts'
+import { hostOf } from '../../rooms/links.ts'
 import { runCli } from '../../support/cli.ts'
 import { filesHolding } from '../../support/files.ts'
 import { lacks } from '../../support/programs.ts'

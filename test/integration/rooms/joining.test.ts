@@ -2,18 +2,8 @@ import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest'
 import { loggedDuring } from '../../pairs/logs.ts'
 import { openWorld } from '../../pairs/world.ts'
 import { saveObservationsIn } from '../../replay/record.ts'
-import {
-  byServer,
-  diagnose,
-  failing,
-  gistOf,
-  hostOf,
-  HEALTHY,
-  link,
-  reallyJoin,
-  INCONCLUSIVE,
-  warning,
-} from '../../rooms/ask.ts'
+import { byServer, diagnose, failing, gistOf, HEALTHY, reallyJoin, INCONCLUSIVE, warning } from '../../rooms/ask.ts'
+import { hostOf, link } from '../../rooms/links.ts'
 import { works } from '../../support/matrix-user.ts'
 import { lacks } from '../../support/programs.ts'
 import { until } from '../../support/until.ts'

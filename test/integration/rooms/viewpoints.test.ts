@@ -2,17 +2,8 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { behindNginx, dendrite } from '../../pairs/others.ts'
 import { ONLY_IPV4, openWorld } from '../../pairs/world.ts'
 import { saveObservationsIn } from '../../replay/record.ts'
-import {
-  byServer,
-  diagnose,
-  diagnoseAt,
-  failing,
-  gistOf,
-  HEALTHY,
-  link,
-  reallyJoin,
-  INCONCLUSIVE,
-} from '../../rooms/ask.ts'
+import { byServer, diagnose, diagnoseAt, failing, gistOf, HEALTHY, reallyJoin, INCONCLUSIVE } from '../../rooms/ask.ts'
+import { link } from '../../rooms/links.ts'
 import { registerOpenly } from '../../support/matrix-user.ts'
 import { reservePort } from '../../support/ports.ts'
 import { lacks } from '../../support/programs.ts'

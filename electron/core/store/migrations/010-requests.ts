@@ -13,4 +13,8 @@ CREATE TABLE asked_requests (
 CREATE INDEX asked_requests_by_server ON asked_requests (realm, server);
 
 CREATE INDEX resets_by_server ON resets (homeserver_id, server, id);
+
+-- What shows that two addresses lead to one installation. Null addresses are only the entry's own.
+ALTER TABLE homeservers ADD COLUMN installed_at REAL;
+ALTER TABLE homeservers ADD COLUMN addresses_json TEXT;
 `
