@@ -29,15 +29,22 @@ export function primaryStepOf(
   const ofRoot = report.findings[0]?.next ?? null
   if (result.betterLink !== null && ofRoot === null) return 'better-link'
   const suggested = report.next.map(({ action }) => action)
-  const settling = result.conclusive ? [] : settlingTests(result, report, asked)
+  const settling = testsOf(report, settlingNeeds(result, asked))
   // A fault that was found comes before what was not tested.
   const steps = report.findings.length > 0 ? [ofRoot, ...suggested, ...settling] : [...settling, ...suggested]
   return steps.find((action) => action !== null && canPerform(action)) ?? null
 }
 
-/** The tests that could make an inconclusive result conclusive, the cheapest first. */
-function settlingTests({ question }: RoomResult, { untested }: Report, { eventId }: RoomReference): Action[] {
-  const wanted: FurtherTest['needs'][] = question === 'joining' || eventId !== null ? ['key'] : ['sweep', 'admin']
+/** What could settle the result, the cheapest first. Only the key shows whether a joined room's servers accept its events. */
+function settlingNeeds(
+  { question, conclusive, findings }: RoomResult,
+  { eventId }: RoomReference,
+): FurtherTest['needs'][] {
+  if (conclusive) return question === 'joined' && findings.length === 0 ? ['key'] : []
+  return question === 'joining' || eventId !== null ? ['key'] : ['sweep', 'admin']
+}
+
+function testsOf({ untested }: Report, wanted: FurtherTest['needs'][]): Action[] {
   const actions = untested.map(({ action }) => action)
   return wanted.flatMap((needs) => actions.filter((action) => action.command === 'room' && action.with === needs))
 }

@@ -48,7 +48,7 @@ async function nextScreen(page, before) {
     ;[last, screen] = [screen, await read(page)]
     expect(gist(screen)).not.toBe(gist(before))
     expect([gist(screen), screen.isBusy, screen.labels.length]).toEqual([gist(last), false, 1])
-  }).toPass({ intervals: [150], timeout: Number(process.env.T ?? 240_000) })
+  }).toPass({ intervals: [150], timeout: 240_000 })
   return screen
 }
 
@@ -83,14 +83,19 @@ async function follow(app, pasted, fault, scene) {
   await app.copy(pasted)
   let screen = await read(page)
   await page.getByRole('textbox', { name: 'Server name' }).press('ControlOrMeta+V')
-  if (!pasted.includes('\n')) await screen.buttons.click()
+  if (!pasted.includes('\n')) {
+    await expect(page.getByRole('textbox', { name: 'Server name' })).toHaveValue(pasted)
+    screen = await read(page)
+    await screen.buttons.click()
+  }
 
   const path = []
   for (;;) {
     screen = await nextScreen(page, screen)
     const [label] = screen.labels
     path.push(`${screen.answer} [${screen.code ?? 'no finding'}: ${screen.message ?? ''}] -> ${label}`)
-    if (!screen.isAsking && screen.code === fault.code && namesSide(screen, fault, scene)) return void (process.env.T && console.log(fault.name, path))
+    if (!screen.isAsking && screen.code === fault.code && namesSide(screen, fault, scene))
+      return
     expect(label, path.join('\n')).not.toMatch(LEADS_NOWHERE)
     expect(path.length, path.join('\n')).toBeLessThan(MAX_PRESSES)
     await fillIn(page, scene, screen)

@@ -318,7 +318,8 @@ export const TWO_SERVER_FAULTS = [
   {
     name: 'a server that has lost the room',
     code: 'room.behind',
-    side: 'peer',
+    // A server that has left the room, in an event that never arrived, gives the same answers.
+    side: null,
     from: ['room'],
     async build({ add, home: own }) {
       const peer = await add()

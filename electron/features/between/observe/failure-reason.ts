@@ -17,7 +17,8 @@ import type { FailureReason } from '../observations.ts'
 import { errorKindOf } from '../outbound-cause.ts'
 
 /** A reset wakes the federation sender, which may fail and back off again before our request arrives. */
-const MAX_TRIES = 3
+const MAX_TRIES = 10
+const MAX_QUERIES_DURING_RESET = 20
 /** Synapse stores a backoff a moment after it has answered. */
 const UNDO = { tries: 20, everyMs: 100 }
 
@@ -30,14 +31,15 @@ export async function askForReason(admin: AdminSession, other: string, check: Ch
 
   async function ask(destination: string): Promise<string | null> {
     for (let tries = 0; tries < MAX_TRIES; tries++) {
-      if (await isBackedOff(admin, destination)) {
-        await resetDestinations(admin, [destination])
-        reason.wasReset ||= destination === other
-      }
+      const needsReset = await isBackedOff(admin, destination)
+      reason.wasReset ||= needsReset && destination === other
+      const reset = () => resetDestinations(admin, [destination])
+      const query = () => askWhy(endpointOf(admin), destination)
+      if (needsReset && tries === 0) await reset()
       const undo = admin.connection.cleanup.add(backoffLeftover(admin, destination), async () =>
         undoBackoff(admin, destination, await asking),
       )
-      const asking = askWhy(endpointOf(admin), destination)
+      const asking = needsReset && tries > 0 ? askDuring(reset(), query) : query()
       const error = await asking
       if (!(await undo())) reason.leftBehind.push(destination)
       admin.connection.cleanup.signal.throwIfAborted()
@@ -54,6 +56,21 @@ export async function askForReason(admin: AdminSession, other: string, check: Ch
   if (address && destination && isAmbiguous && formatHostPort(address) !== other)
     reason.byAddress = { address: address.host, error: await ask(destination) }
   return reason
+}
+
+/**
+ * A sender that fails at once can start the next backoff before the reset's own response has arrived. So the query is
+ * repeated while the reset is under way. One that meets the backoff changes nothing.
+ */
+async function askDuring(resetting: Promise<unknown>, query: () => Promise<string | null>): Promise<string | null> {
+  const progress = { hasEnded: false }
+  const ended = resetting.finally(() => (progress.hasEnded = true))
+  ended.catch(() => undefined)
+  for (let queries = 0; queries < MAX_QUERIES_DURING_RESET && !progress.hasEnded; queries++) {
+    const error = await query()
+    if (errorKindOf(error) !== 'backoff') return ended.then(() => error)
+  }
+  return ended.then(query)
 }
 
 /**
