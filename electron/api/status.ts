@@ -5,7 +5,8 @@ import type { Context } from '../core/app/context.ts'
 import { checkStore } from '../core/store/checks.ts'
 import { homeserverStore } from '../core/store/homeservers.ts'
 import { pairStore } from '../core/store/pairs.ts'
-import { forgetResults, statusReader } from '../features/status/status.ts'
+import { forgetChecks, forgetLinks, forgetLog } from '../features/status/forget.ts'
+import { statusReader } from '../features/status/status.ts'
 
 /** The admin client loads only if there is a homeserver. */
 export async function readStatus(context: Context) {
@@ -38,6 +39,10 @@ export function statusHandlers(context: Context): Handlers<typeof statusCommands
         .map(({ realm, server }) => inBrief(statusOf(realm, server)))
     },
 
-    'status.forget': ({ realm, server, peers, isOfLog }) => forgetResults(context, realm, server, peers, isOfLog),
+    'status.forget'({ realm, server, peers, isOfLog }) {
+      if (isOfLog) forgetLog(context, realm)
+      else if (peers.length > 0) forgetLinks(context, realm, server, peers)
+      else forgetChecks(context, realm, server)
+    },
   }
 }

@@ -44,7 +44,7 @@ interface LinkEnds {
   to: string | null
 }
 
-export interface LinkPass extends LinkEnds, Pick<KnownFault, 'source' | 'at'> {
+interface LinkPass extends LinkEnds, Pick<KnownFault, 'source' | 'at'> {
   parts: LinkPart[]
 }
 

@@ -26,7 +26,7 @@ const SOURCES: Record<EvidenceSource, string> = {
 /** The window gives an age. Copied text gives the time, which stays true. */
 type FormatTime = (at: number) => string
 
-export const describeSource = ({ source, at }: Pick<LatestResult, 'source' | 'at'>, formatTime: FormatTime) =>
+const describeSource = ({ source, at }: Pick<LatestResult, 'source' | 'at'>, formatTime: FormatTime) =>
   `${SOURCES[source]}, ${formatTime(at)}`
 
 function capabilitiesOf({ capabilities, check }: ServerStatus, formatTime: FormatTime): Checklist[] {

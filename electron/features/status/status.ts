@@ -85,25 +85,3 @@ export function statusReader(context: Context, connected: readonly ConnectedHome
 
   return { watch, statusOf, monitored }
 }
-
-/** Deletes the results that give a server a fault: the opened log, those with these peers, or else its checks. */
-export function forgetResults(context: Context, realm: Realm, server: string, peers: string[], isOfLog: boolean): void {
-  const unsaved = context.use(unsavedResults)
-  const { checks, pairs, rooms } = unsaved.of(realm)
-  if (isOfLog) return unsaved.change(realm, { log: null })
-  if (peers.length === 0) {
-    context.use(checkStore).forget(realm, server)
-    return unsaved.change(realm, { checks: checks.filter((one) => one.server !== server) })
-  }
-  context.transaction(() => {
-    for (const peer of peers) {
-      context.use(pairStore).forget(realm, server, peer)
-      context.use(requestStore).forgetFailure(realm, peer, server)
-    }
-  })
-  const isBetween = (names: string[]) => names.includes(server) && peers.some((peer) => names.includes(peer))
-  unsaved.change(realm, {
-    pairs: pairs.filter(({ servers }) => !isBetween(servers)),
-    rooms: rooms.filter(({ servers }) => !isBetween(servers.map((row) => row.server.toLowerCase()))),
-  })
-}
