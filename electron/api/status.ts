@@ -1,5 +1,6 @@
 import type { Handlers } from '../../shared/api/define.ts'
 import type { statusCommands } from '../../shared/api/status.ts'
+import { extractServerName } from '../../shared/basics/server-name.ts'
 import type { BriefStatus, ServerStatus } from '../../shared/status/result.ts'
 import type { Context } from '../core/app/context.ts'
 import { checkStore } from '../core/store/checks.ts'
@@ -20,7 +21,7 @@ const inBrief = (status: ServerStatus): BriefStatus => ({ ...status, ...{ check:
 export function statusHandlers(context: Context): Handlers<typeof statusCommands> {
   return {
     async 'status.get'({ realm, server, ...focus }) {
-      const status = (await readStatus(context)).statusOf(realm, server, focus)
+      const status = (await readStatus(context)).statusOf(realm, extractServerName(server)?.name ?? server, focus)
       const { pair } = status
       if (!pair) return status
       return {

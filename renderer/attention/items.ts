@@ -3,14 +3,13 @@ import type { Realm } from '../../shared/app/realm.ts'
 import { formatCount, plural, printable } from '../../shared/basics/text.ts'
 import { undeliveredRoomsOf } from '../../shared/homeserver/catch-up.ts'
 import { isFailing, type Destination } from '../../shared/homeserver/destination.ts'
-import { CONDITIONS, faultsForAdmin, type BriefStatus } from '../../shared/status/result.ts'
+import { CONDITIONS, faultsForAdmin, type BriefStatus, type KnownFault } from '../../shared/status/result.ts'
 import { CHANNEL_LABELS } from '../../shared/watch/channel.ts'
 import type { WatchStatus } from '../../shared/watch/status.ts'
 import { summariseServers } from '../../shared/watch/summary.ts'
-import { destinationPath } from '../components/server-link.tsx'
+import { destinationPath, serverPath } from '../components/server-link.tsx'
 import type { DisplayState } from '../components/states.ts'
 import { homeserverPath } from '../screens/homeserver/paths.ts'
-import { linkToFault } from '../screens/watch/display.ts'
 
 /** Something that needs the admin now, and a link to its next step. */
 export interface AttentionItem {
@@ -42,6 +41,13 @@ function limitLines(
   if (total <= MAX_LINES) return lines
   const count = total - MAX_LINES + 1
   return [...lines.slice(0, MAX_LINES - 1), { ...summarise(count), count }]
+}
+
+/** Where a fault is explained. One that has no report yet is checked at once, unless the server has asked for a pause. */
+export function linkToFault({ server, realm, condition, homeserver }: BriefStatus, { code, source }: KnownFault) {
+  if (homeserver && code === 'watch.unreadable') return { label: 'Open', href: homeserverPath(homeserver.id) }
+  const hasReport = source === 'check' || source === 'between'
+  return { label: 'Diagnose', href: serverPath(server, { realm, check: !hasReport && condition !== 'paused' }) }
 }
 
 /** One line for a server, which leads with its worst fault. */

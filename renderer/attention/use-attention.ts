@@ -12,6 +12,6 @@ export function useAttention(): { items: AttentionItem[]; sources: { homeservers
     ...(watch && statuses ? watchItems(watch, statuses) : []),
     ...(alerts ? channelItems(alerts) : []),
   ]
-  const homeservers = statuses?.filter(({ homeserver }) => homeserver).length ?? 0
+  const homeservers = statuses?.filter(({ homeserver }) => homeserver?.isSignedIn).length ?? 0
   return { items, sources: { homeservers, watched: (statuses && watch?.servers.length) ?? 0 } }
 }

@@ -1,4 +1,4 @@
-import { Button, Group, Modal } from '@mantine/core'
+import { Button, getDefaultZIndex, Group, Modal } from '@mantine/core'
 import type { ReactNode } from 'react'
 import { create } from 'zustand'
 import { currentVisit } from '../shell/hash-location.ts'
@@ -33,7 +33,12 @@ export function confirm(confirmation: Confirmation): Promise<boolean> {
 export function ConfirmDialog() {
   const { confirmation, resolve } = useDialog()
   return (
-    <Modal opened={resolve !== null} onClose={() => answer(false)} title={confirmation?.title} zIndex={300}>
+    <Modal
+      opened={resolve !== null}
+      onClose={() => answer(false)}
+      title={confirmation?.title}
+      zIndex={getDefaultZIndex('overlay') + 2}
+    >
       <div style={{ overflowWrap: 'anywhere' }}>{confirmation?.message}</div>
       <Group justify="flex-end" gap="xs" mt="lg">
         <Button variant="default" onClick={() => answer(false)} data-autofocus>

@@ -1,7 +1,6 @@
 // A server's condition, its headline and its next step. The first case that fits wins.
 import { printable, sentences } from '../basics/text.ts'
 import { DAY_MS, MINUTE_MS } from '../basics/time.ts'
-import type { PairResult } from '../between/result.ts'
 import { summariseInbound } from '../check/summary.ts'
 import type { Action } from '../findings/action.ts'
 import { asClause, blamedServer } from '../findings/finding.ts'
@@ -10,9 +9,9 @@ import { isFailing, stateOf } from '../homeserver/destination.ts'
 import { isRecentOutcome } from '../homeserver/resets.ts'
 import { TRIAGE_VALID_MS } from '../homeserver/triage.ts'
 import type { CurrentEvidence } from './evidence.ts'
-import { hasAdminOf, newestOf, ownHomeserver } from './facts.ts'
+import { newestOf, isSignedIn, ownHomeserver } from './facts.ts'
 import { isConclusive } from './inbound.ts'
-import { isVague, type LinkFault } from './links.ts'
+import { furtherTest, otherViewpoint, stepAfterFault } from './next-step.ts'
 import { describeDelivery, resetOf, type SenderRecord } from './records.ts'
 import {
   findingInPair,
@@ -32,57 +31,12 @@ type StatusCase = (seen: CurrentEvidence) => StatusAnswer | null | undefined
 const leadingPair = ({ pair, check }: CurrentEvidence) =>
   pair && pair.finishedAt >= (check?.finishedAt ?? 0) ? pair : null
 
-/** The same test, with what only the first server's admin can see. */
-function signedInTest({ realm }: CurrentEvidence, { servers: [own, other], standing }: PairResult): Action | null {
-  return standing === null && realm === 'own' ? { command: 'between', own, other, with: 'admin' } : null
-}
-
-/** What narrows down a failed test between two servers, or else ends its fault. */
-function stepAfterFailure(seen: CurrentEvidence, pair: PairResult): ServerStatus['next'] {
-  const { servers, reasonFrom, findings, standing, handover } = pair
-  const errors = findings.filter(isError)
-  const isCauseOpen = errors.some((error) => isVague(error) && [null, reasonFrom].includes(blamedServer(error)))
-  const mayAsk = seen.realm === 'demo' ? standing?.homeserver === reasonFrom : reasonFrom === servers[0]
-  if (reasonFrom !== null && isCauseOpen && (mayAsk || hasAdminOf(seen, reasonFrom)))
-    return { command: 'ask-reason', own: reasonFrom, other: reasonFrom === servers[0] ? servers[1] : servers[0] }
-  const reset = errors.find(({ next }) => next?.command === 'reset' && hasAdminOf(seen, next.homeserver))?.next
-  if (reset) return reset
-  if (handover) return 'handover'
-  return !pair.conclusive || errors.some(isVague) ? signedInTest(seen, pair) : null
-}
-
-/** The test that can show a fault between two servers to be over. */
-export function retestOf(seen: CurrentEvidence, { next, needs, pair, directions }: LinkFault): Action | null {
-  if (needs === 'content' && directions.some(({ to }) => to === seen.server))
-    return { command: 'check', server: seen.server, with: 'thorough' }
-  if (next?.command !== 'between') return next
-  const admin = pair?.standing?.homeserver ?? next.own
-  const needsAdmin = ['sender', 'no-backoff', 'installation'].includes(needs)
-  if (!needsAdmin || seen.realm === 'demo' || hasAdminOf(seen, admin)) return next
-  return { command: 'between', own: admin, other: admin === next.other ? (next.own ?? '') : next.other, with: 'admin' }
-}
-
-function stepAfterFault(seen: CurrentEvidence, fault: KnownFault): ServerStatus['next'] {
-  const { pair } = seen
-  const link = seen.links.faults.find((one) => one === fault)
-  const retest = link && retestOf(seen, link)
-  if (retest?.command === 'between' && retest.with) return retest
-  if (pair && (link ? link.pair === pair : findingInPair(seen, fault))) return stepAfterFailure(seen, pair)
-  if (retest) return retest
-  const origin = seen.inbound.find((one) => one === fault)?.origin
-  if (origin) return { command: 'between', own: origin, other: seen.server }
-  return isInCheck(seen, fault) ? otherViewpoint(seen) : null
-}
-
-/** A private address may be only this computer's view. */
-const otherViewpoint = ({ check }: CurrentEvidence) =>
-  (check?.findings[0]?.code === 'address.private' && check.findings[0].remedy.snippets[0]?.action) || null
-
 function conditionOfFault({ inbound, watched }: CurrentEvidence, fault: KnownFault): Condition {
   if (fault.code === 'watch.unreadable') return 'not-answering'
   const own = inbound.find((one) => one === fault)
   if (!own) return 'link-broken'
   if (!own.stopsMessages) return 'impaired'
+  if (fault.code === 'http.rate-limited' && fault.source === 'sweep') return 'paused'
   const isFirstFailure = watched?.state === 'initial' && fault.source !== 'check'
   return isFirstFailure || watched?.state === 'secondary' ? outageConditionOf(watched) : 'failing'
 }
@@ -97,15 +51,23 @@ const faulty: StatusCase = (seen) => {
   const leading = leadingPair(seen)
   const isRootOfPair =
     leading && leading.finishedAt >= fault.at && findingInPair(seen, fault) === (leading.findings[0] ?? null)
-  const isShown = (one: KnownFault) => isInReports(seen, one)
-  const other = others.find((one) => one.code !== fault.code && one.source !== 'log' && !isShown(one))
-  const isOld = fault.source !== 'homeserver' && fault.at < ((leading ?? check)?.startedAt ?? 0) && !isShown(fault)
+  const isOtherSide = (one: KnownFault) => ![null, blamedServer(fault)].includes(blamedServer(one))
+  const other = others.find(
+    (one) => one.source !== 'log' && (isOtherSide(one) || (one.code !== fault.code && !isInReports(seen, one))),
+  )
+  const newest = leading ?? check
+  const isInNewest = leading ? findingInPair(seen, fault) : isInCheck(seen, fault)
+  const isOld = fault.source !== 'homeserver' && fault.at < (newest?.startedAt ?? 0) && !isInNewest
+  const since = newest?.conclusive
+    ? 'The tests since then did not cover this.'
+    : `A later test did not decide: ${newest?.summary}`
   return {
     condition: conditionOfFault(seen, fault),
     headline: sentences(
       isRootOfPair ? leading.summary : fault.summary,
-      isOld && 'The tests since then did not cover this.',
+      isOld && since,
       other && `${other.at < fault.at ? 'Found earlier' : 'Also found'}: ${asClause(other.title)}.`,
+      other && isOtherSide(other) && other.blame.sentence,
       records[0]?.fault?.summary,
     ),
     at: fault.at,
@@ -120,7 +82,9 @@ function answersNow({ last, now }: CurrentEvidence, { destination }: SenderRecor
   return ageMs < MINUTE_MS || (ageMs < TRIAGE_VALID_MS && last.finishedAt >= (destination.lastFailureAt ?? 0))
 }
 
-const testOf = ({ sender }: SenderRecord, other: string): Action => ({ command: 'between', own: sender.name, other })
+function testOf({ sender }: SenderRecord, other: string): Action {
+  return { command: 'between', own: sender.name, other, ...(!isSignedIn(sender) && { with: 'admin' }) }
+}
 
 const backingOff: StatusCase = (seen) => {
   const { records, pair, server, now } = seen
@@ -130,6 +94,7 @@ const backingOff: StatusCase = (seen) => {
   const answer = (headline: string, next: Action | null): StatusAnswer => {
     return { condition: stateOf(record.destination, now) === 'due' ? 'due' : 'backing-off', headline, at, next }
   }
+  if (!isSignedIn(record.sender)) return answer(summary, testOf(record, server))
   if (answersNow(seen, record)) {
     return isRecentOutcome('failed-again', record.reset, now)
       ? answer(`${name} answers, but failed again after its reset. ${summary}`, testOf(record, server))
@@ -138,14 +103,6 @@ const backingOff: StatusCase = (seen) => {
   if (pair?.findings[0]?.code === 'backoff.active' && now - pair.finishedAt < TRIAGE_VALID_MS)
     return answer(pair.summary, resetOf(record))
   return answer(`${summary} Fedlens has not tested whether ${name} answers now.`, null)
-}
-
-/** With no error, the next step is the test that adds the most. */
-function furtherTest(seen: CurrentEvidence): ServerStatus['next'] {
-  const { check, pair, server } = seen
-  if (pair) return pair.verdict === 'failing' ? stepAfterFailure(seen, pair) : signedInTest(seen, pair)
-  if (!check) return null
-  return check.verdict === 'failing' ? otherViewpoint(seen) : { command: 'outbound', own: server }
 }
 
 /** The condition of a server that has no error, and has answered. */
@@ -162,11 +119,16 @@ function conditionOfPass(seen: CurrentEvidence): Condition {
 
 const behind: StatusCase = (seen) => {
   const [record] = seen.records
-  const headline = record && describeDelivery(record, seen.server)
+  const headline = record && (record.fault?.summary ?? describeDelivery(record, seen.server))
   if (!record || !headline) return null
   const at = record.sender.polledAt
   if (!record.fault) return { condition: 'catching-up', headline, at, next: furtherTest(seen) }
-  return { condition: 'stalled', headline, at, next: seen.pair ? null : testOf(record, seen.server) }
+  return {
+    condition: 'stalled',
+    headline,
+    at,
+    next: seen.pair && isSignedIn(record.sender) ? null : testOf(record, seen.server),
+  }
 }
 
 const caughtUp: StatusCase = (seen) => {

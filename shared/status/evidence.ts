@@ -4,9 +4,10 @@ import { hasTrait } from '../findings/codes.ts'
 import { blamedServer } from '../findings/finding.ts'
 import type { BriefAttempt } from '../history/assessment.ts'
 import { isFailing } from '../homeserver/destination.ts'
-import { hasAdminOf, type ServerFacts } from './facts.ts'
+import { isUsersHomeserver, type ServerFacts } from './facts.ts'
 import { inboundFaults, inboundResults, isConclusive, type InboundFault, type InboundResult } from './inbound.ts'
-import { linkEvidence, type LinkEvidence, type LinkFault } from './links.ts'
+import type { LinkFault } from './link-results.ts'
+import { chosenPeers, linkEvidence, type LinkEvidence } from './links.ts'
 import { ownFaults, senderRecords, type SenderRecord } from './records.ts'
 import { isError, type KnownFault } from './result.ts'
 
@@ -71,19 +72,23 @@ function currentCheck(facts: ServerFacts, results: InboundResult[], inbound: Inb
 
 function currentPair(facts: ServerFacts, links: LinkFault[], faults: KnownFault[], records: SenderRecord[]) {
   const { server } = facts
-  const hasFault = (pair: PairResult) => links.some((fault) => fault.pair === pair)
+  const [chosen] = chosenPeers(facts)
+  const hasFault = (pair: PairResult) => links.some((fault) => fault.pair === pair && isError(fault))
+  const [check] = newestFirst(facts.checks)
+  const overrulesCheck = ({ finishedAt }: PairResult) =>
+    check?.verdict === 'failing' && check.conclusive && finishedAt >= check.finishedAt && !faults.some(isError)
+  const isWanted = (name: string) => name !== server && (name === chosen || isUsersHomeserver(facts, name))
   const pair = newestFirst(facts.pairs).find(
-    (one) =>
-      one.about === server || hasFault(one) || one.servers.some((name) => name !== server && hasAdminOf(facts, name)),
+    (one) => one.servers.some(isWanted) || hasFault(one) || overrulesCheck(one),
   )
   if (!pair) return null
-  const { servers, directions, findings, finishedAt } = pair
+  const { servers, directions, findings, conclusive, finishedAt } = pair
   if (directions.some(({ status }) => status === 'broken')) return hasFault(pair) ? pair : null
 
   const isBlamed = findings.some((finding) => isError(finding) && blamedServer(finding) === server)
-  const isContradicted = faults.some(
-    (fault) => isError(fault) && (fault.at > finishedAt || fault.peers.some((peer) => servers.includes(peer))),
-  )
+  // Two working arrows would deny a fault on this link that the test could not see.
+  const isDenied = ({ peers }: KnownFault) => conclusive && peers.some((peer) => servers.includes(peer))
+  const isContradicted = faults.some((fault) => isError(fault) && (fault.at > finishedAt || isDenied(fault)))
   const hasChanged = records.some(
     ({ destination, reset }) =>
       (reset?.at ?? 0) > finishedAt || (isFailing(destination) && (destination.failingSince ?? 0) > finishedAt),

@@ -19,6 +19,8 @@ export interface ServerFacts {
   checks: readonly CheckResult[]
   /** By checks, sweeps and the watch. */
   attempts: readonly BriefAttempt[]
+  /** The same two lists for another server. */
+  testsOf: (server: string) => Pick<ServerFacts, 'checks' | 'attempts'>
   /** The tests between it and another server. */
   pairs: readonly PairResult[]
   /** With this server at either end. */
@@ -26,7 +28,7 @@ export interface ServerFacts {
   rooms: readonly RoomResult[]
   log: OpenedLog | null
   watched: WatchedServer | null
-  /** The user's homeservers, of which this server may be one. The one on screen comes first. */
+  /** The user's homeservers, signed in or not, of which this server may be one. The one on screen comes first. */
   homeservers: readonly HomeserverFacts[]
 }
 
@@ -63,6 +65,9 @@ export const isSignedIn = ({ status }: HomeserverFacts) => status.kind !== 'disc
 
 export const hasAdminOf = ({ homeservers }: ServerFacts, name: string | null) =>
   homeservers.some((one) => one.name === name && isSignedIn(one))
+
+export const isUsersHomeserver = ({ homeservers }: ServerFacts, name: string) =>
+  homeservers.some((one) => one.name === name)
 
 /** The homeserver that the server is, if it is one of the user's. */
 export function ownHomeserver({ homeservers, server }: ServerFacts): HomeserverFacts | undefined {

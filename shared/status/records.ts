@@ -1,12 +1,20 @@
 // What the user's homeservers show their admin now. A later reading is the only thing that replaces it.
 import { wholeMessage } from '../basics/errors.ts'
 import { formatCount, plural, printable } from '../basics/text.ts'
+import { DAY_MS } from '../basics/time.ts'
 import type { Action } from '../findings/action.ts'
 import { blameAdmin, UNKNOWN_SIDE } from '../findings/finding.ts'
 import { briefFinding } from '../findings/rule.ts'
 import { catchUpStatus, undeliveredRoomsOf, type CatchUpStatus } from '../homeserver/catch-up.ts'
 import { isFailing, stateOf } from '../homeserver/destination.ts'
-import { isSignedIn, ownHomeserver, type BackoffRecord, type HomeserverFacts, type ServerFacts } from './facts.ts'
+import {
+  hasAdminOf,
+  isSignedIn,
+  ownHomeserver,
+  type BackoffRecord,
+  type HomeserverFacts,
+  type ServerFacts,
+} from './facts.ts'
 import type { KnownFault } from './result.ts'
 
 /** The server as a destination of one homeserver. */
@@ -42,7 +50,8 @@ function faultOfRecord(record: Omit<SenderRecord, 'fault'>, facts: ServerFacts):
   const { sender, destination } = record
   const isStalled = catchUpStatus(destination) === 'stalled'
   if (!isFailing(destination) && !isStalled) return null
-  const summary = isStalled ? (describeDelivery(record, facts.server) ?? '') : describeBackoff(record, facts)
+  const seen = isStalled ? (describeDelivery(record, facts.server) ?? '') : describeBackoff(record, facts)
+  const summary = isSignedIn(sender) ? seen : `${seen} That is from the last reading, before you were signed out.`
   const problem = {
     code: isStalled ? 'watch.stalled' : 'backoff.active',
     severity: 'warning',
@@ -52,14 +61,23 @@ function faultOfRecord(record: Omit<SenderRecord, 'fault'>, facts: ServerFacts):
   return { ...briefFinding(problem, UNKNOWN_SIDE), source: 'homeserver', at, summary, peers: [sender.name] }
 }
 
-/** One for each homeserver that has the server as a destination. Those with a fault come first. */
+/** Synapse's longest backoff. */
+const OLD_READING_MS = 7 * DAY_MS
+
+/**
+ * One for each homeserver that has the server as a destination, those with a fault first. Signing out ends no fault,
+ * so a recent reading of one still counts.
+ */
 export function senderRecords(facts: ServerFacts): SenderRecord[] {
+  const counts = ({ sender, fault }: SenderRecord) =>
+    isSignedIn(sender) || (fault !== null && facts.now - fault.at < OLD_READING_MS && !hasAdminOf(facts, sender.name))
   return facts.homeservers
     .filter(({ name }) => name !== facts.server)
     .flatMap((sender) => {
       const record = sender.recordOf(facts.server)
       return record ? { ...record, sender, fault: faultOfRecord({ ...record, sender }, facts) } : []
     })
+    .filter(counts)
     .sort((a, b) => Number(b.fault !== null) - Number(a.fault !== null))
 }
 

@@ -91,6 +91,10 @@ export function reportOfPair({ pair, next }: ServerStatus): Report | null {
   if (next === null || next === 'handover') return report
   // Its button is in the page's header, and its dialog says what it does.
   if (next.command === 'ask-reason') return { ...report, untested: [] }
+  if (next.command === 'outbound') {
+    const text = 'No server has that name, so outbound requests were not tested. Check the name, or try another server.'
+    return { ...report, untested: [{ text, action: next }] }
+  }
   if (next.command !== 'between' || next.with !== 'admin' || pair.standing) return report
   const text = `Only the admin of ${pair.servers[0]} can see its backoff, and whether its federation sender is running.`
   return { ...report, untested: [...report.untested, { text, action: next }] }

@@ -90,6 +90,7 @@ export const ServerStatus = z.object({
   homeserver: z
     .object({
       id: z.int(),
+      isSignedIn: z.boolean(),
       /** The first few destinations whose messages are not moving, and how many there are. */
       undelivered: z.array(Destination),
       undeliveredCount: z.int(),
@@ -114,8 +115,10 @@ export function findingInPair({ server, pair }: StatusReports, fault: KnownFault
   return pair.findings.find((one) => one.code === fault.code && one.severity !== 'info' && blamedServer(one) === blamed)
 }
 
-export const isInCheck = ({ check }: StatusReports, { code, peers, source }: KnownFault) =>
-  peers.length === 0 && source !== 'log' && (check?.findings.some((one) => one.code === code) ?? false)
+export function isInCheck({ check }: StatusReports, { code, severity, peers, source }: KnownFault): boolean {
+  if (peers.length > 0 || source === 'log' || !check?.conclusive) return false
+  return check.findings.some((one) => one.code === code && one.severity === severity)
+}
 
 export const isInReports = (status: StatusReports, fault: KnownFault) =>
   isInCheck(status, fault) || findingInPair(status, fault) !== undefined

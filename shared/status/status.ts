@@ -1,11 +1,12 @@
 import type { Action } from '../findings/action.ts'
-import { answerOf, retestOf } from './answer.ts'
+import { answerOf } from './answer.ts'
 import { currentEvidence, type CurrentEvidence } from './evidence.ts'
-import { ownHomeserver, type ServerFacts } from './facts.ts'
+import { isSignedIn, ownHomeserver, type ServerFacts } from './facts.ts'
 import { inboundCapabilities } from './inbound.ts'
 import { latestDirections, outboundCapability } from './links.ts'
+import { retestOf } from './next-step.ts'
 import { isCurrent } from './records.ts'
-import type { KnownFault, ServerStatus } from './result.ts'
+import { isError, type KnownFault, type ServerStatus } from './result.ts'
 
 const MAX_REPEATED_PAIRS = 3
 const MAX_UNDELIVERED = 4
@@ -32,12 +33,17 @@ export function serverStatus(facts: ServerFacts): ServerStatus {
     repeat: {
       thorough: faults.some(({ next }) => next?.command === 'check' && next.with === 'thorough'),
       dns: inbound.find(({ resolver }) => resolver !== null)?.resolver ?? null,
-      pairs: pairsIn([failedPair, ...faults.map(({ next }) => next)]).slice(0, MAX_REPEATED_PAIRS),
+      pairs: pairsIn([failedPair, ...faults.filter(isError).map(({ next }) => next)]).slice(0, MAX_REPEATED_PAIRS),
     },
     check,
     pair,
     homeserver: own
-      ? { id: own.id, undelivered: undelivered.slice(0, MAX_UNDELIVERED), undeliveredCount: undelivered.length }
+      ? {
+          id: own.id,
+          isSignedIn: isSignedIn(own),
+          undelivered: undelivered.slice(0, MAX_UNDELIVERED),
+          undeliveredCount: undelivered.length,
+        }
       : null,
   }
 }

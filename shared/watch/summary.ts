@@ -114,7 +114,9 @@ function summariseHomeserver(watched: WatchedHomeserver, status: BriefStatus): W
   if (stuck?.event === 'stalled') return { overall: 'warning', headline: `A catch-up from ${name} has stalled.` }
   if (stuck) return { overall: 'warning', headline: `${name} has undelivered messages.` }
   if (watched.checkedAt === null) return { overall: 'unknown', headline: `Waiting to check the deliveries of ${name}.` }
-  const overall = watched.outbound?.status === 'ok' ? 'ok' : 'unknown'
+  if (watched.outbound?.status !== 'ok')
+    return { overall: 'unknown', headline: `Fedlens cannot tell whether ${name} can reach other servers.` }
+  const overall = 'ok'
   const count = status.homeserver?.undeliveredCount ?? 0
   return count > 0
     ? {
@@ -149,7 +151,7 @@ export function describeWhatWasTested({ server, outbound, totals }: WatchedHomes
     ? `Outbound requests from ${name} were not tested: ${untestedBecause}.`
     : `Fedlens cannot tell whether ${name} can reach other servers.`
   return sentences(
-    outbound?.status === 'ok' ? `${name} can reach ${listFirstFew(outbound.reached)}.` : unknown,
+    outbound?.status === 'ok' ? `${name} reached ${listFirstFew(outbound.reached)} in its last test.` : unknown,
     `No reachable destination was found with messages delayed by a backoff${untestedBecause ? '' : ' or a stalled catch-up'}.`,
     totals !== null &&
       totals.unchecked > 0 &&

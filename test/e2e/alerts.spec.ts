@@ -126,7 +126,7 @@ test('a connected Synapse with undelivered messages is shown, announced, and fol
   await expect.poll(() => pair.bob.messages(rooms[1])).toContain('missed')
   await goTo(page, '/watch')
   await row.getByRole('button', { name: 'Check now' }).click()
-  await expect(row).toContainText(`${a.serverName} can reach ${b.serverName}.`)
+  await expect(row).toContainText(`${a.serverName} reached ${b.serverName} in its last test.`)
   await expect.poll(() => discord.messages.at(-1)).toContain('has caught up with')
 
   await row.getByRole('switch', { name: 'Watch' }).click()

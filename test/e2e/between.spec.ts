@@ -151,7 +151,7 @@ test('says on Watch and on Start at once that the homeserver has stopped, and th
   await own.stop()
   await button('Check now').click()
   await expect(answer()).toHaveText(`Fedlens cannot read the admin API of ${own.serverName}.`)
-  await expect(page.getByRole('main')).not.toContainText(`can reach ${peer.serverName}`)
+  await expect(page.getByRole('main')).not.toContainText(`reached ${peer.serverName}`)
   await goTo(page, `/server/${own.serverName}`)
   await expect(badge()).toHaveText('Not answering')
 

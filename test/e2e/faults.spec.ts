@@ -94,8 +94,7 @@ async function follow(app, pasted, fault, scene) {
     screen = await nextScreen(page, screen)
     const [label] = screen.labels
     path.push(`${screen.answer} [${screen.code ?? 'no finding'}: ${screen.message ?? ''}] -> ${label}`)
-    if (!screen.isAsking && screen.code === fault.code && namesSide(screen, fault, scene))
-      return
+    if (!screen.isAsking && screen.code === fault.code && namesSide(screen, fault, scene)) return
     expect(label, path.join('\n')).not.toMatch(LEADS_NOWHERE)
     expect(path.length, path.join('\n')).toBeLessThan(MAX_PRESSES)
     await fillIn(page, scene, screen)

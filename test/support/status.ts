@@ -91,5 +91,14 @@ export function homeserver(name, { record, ...more } = {}) {
 
 export function statusOf(server, facts = {}) {
   const nothing = { checks: [], attempts: [], pairs: [], requests: [], rooms: [], homeservers: [] }
-  return serverStatus({ server, realm: 'own', now: NOW, log: null, watched: null, ...nothing, ...facts })
+  return serverStatus({
+    server,
+    realm: 'own',
+    now: NOW,
+    log: null,
+    watched: null,
+    testsOf: () => nothing,
+    ...nothing,
+    ...facts,
+  })
 }

@@ -29,6 +29,8 @@ export interface BetweenOptions {
 }
 
 function serverIn(text: string): ServerName {
+  // A command that Fedlens prints has this word where it does not know the name.
+  if (text === 'YOUR_SERVER') throw new FedlensError('invalid-input', "Replace YOUR_SERVER with your server's name.")
   const server = extractServerName(text)
   if (server) return server
   throw new FedlensError('invalid-input', `"${excerpt(text, 100)}" is neither a server name nor a Matrix ID.`)

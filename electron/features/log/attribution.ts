@@ -88,7 +88,10 @@ export function attributeAll(observations: LogObservations): GroupAttribution[] 
   })
 }
 
-/** Returns a test: did a request to another server get further than the group's, at about that time or later? */
+/**
+ * Returns a test: did a request to another server get further than the group's, at about that time or later? One from
+ * before the first failure shows nothing, since this server may have broken in between.
+ */
 function othersWorkIn(peers: readonly LogPeer[]): (group: IncidentGroup) => boolean {
   const lastTwo = (lastOf: (peer: LogPeer) => LogTime) =>
     peers
@@ -101,14 +104,14 @@ function othersWorkIn(peers: readonly LogPeer[]): (group: IncidentGroup) => bool
     lastTwo(({ lastProgress }) => lastProgress[progress] ?? 0),
   )
 
-  return ({ symptom, peer, last, isInbound }) => {
+  return ({ symptom, peer, first, last, isInbound }) => {
     // A request that timed out may have stopped at any step before the response.
     const beyond = Math.max(
       (symptom.progress ?? 0) + 1,
       symptom.outage?.stopsAt === PROGRESS.address ? PROGRESS.connection : 0,
     )
     const others = isInbound ? senders : (byProgress[beyond] ?? [])
-    return others.some((other) => other.peer !== peer && other.at > last - RETRY_WINDOW)
+    return others.some((other) => other.peer !== peer && other.at >= Math.max(first, last - RETRY_WINDOW))
   }
 }
 

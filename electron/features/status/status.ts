@@ -48,16 +48,19 @@ export function statusReader(context: Context, connected: readonly ConnectedHome
     const unsaved = context.use(unsavedResults).of(realm)
     const isShown = ({ id }: Homeserver) => id === focus.homeserverId
     const isNamed = ({ serverName }: Homeserver) => serverName.toLowerCase() === server
-    const matters = (one: ConnectedHomeserver) => one.status.kind !== 'disconnected' || isShown(one) || isNamed(one)
+    const testsOf = (name: string, from = Infinity) => ({
+      checks: withUnsaved(
+        context.use(checkStore).all(realm, name),
+        unsaved.checks.filter((one) => one.server === name).map(({ check }) => check),
+      ),
+      attempts: context.use(attemptStore).recent(realm, name, from),
+    })
     return serverStatus({
       server,
       realm,
       now,
-      checks: withUnsaved(
-        context.use(checkStore).all(realm, server),
-        unsaved.checks.filter((one) => one.server === server).map(({ check }) => check),
-      ),
-      attempts: context.use(attemptStore).recent(realm, server, connected.some(isNamed) ? now - RECOVERY_MS : Infinity),
+      ...testsOf(server, connected.some(isNamed) ? now - RECOVERY_MS : Infinity),
+      testsOf,
       pairs: withUnsaved(
         context.use(pairStore).distinct(realm, server),
         unsaved.pairs.filter(({ servers }) => servers.includes(server)),
@@ -67,17 +70,16 @@ export function statusReader(context: Context, connected: readonly ConnectedHome
       log: unsaved.log,
       watched: (realm === 'own' && watchedByName.get(server)) || null,
       homeservers: connected
-        .filter((one) => one.realm === realm && matters(one))
+        .filter((one) => one.realm === realm)
         .sort((a, b) => Number(isShown(b)) - Number(isShown(a)))
         .map((one) => factsOf(one, focus)),
     })
   }
 
-  /** The user's homeservers, and then the watched servers. One that the user has signed out of is left out. */
+  /** The user's homeservers, and then the watched servers. */
   function monitored(): ServerStatus[] {
-    const homeservers = connected.filter(({ status }) => status.kind !== 'disconnected' || status.problem !== null)
     const subjects = new Map<string, [Realm, string]>()
-    for (const { realm, serverName } of homeservers)
+    for (const { realm, serverName } of connected)
       subjects.set(`${realm} ${serverName.toLowerCase()}`, [realm, serverName.toLowerCase()])
     for (const { server } of watch.servers) subjects.set(`own ${server}`, ['own', server])
     return [...subjects.values()].map(([realm, server]) => statusOf(realm, server))

@@ -5,7 +5,10 @@ import { Check, ChevronDown, LogOut, Plus, RefreshCw, Trash2 } from 'lucide-reac
 import { printable } from '../../../shared/basics/text.ts'
 import { describeAddress, describeTokenKeeping } from '../../../shared/homeserver/homeserver.ts'
 import { summariseBehind, whoIsBehind } from '../../../shared/homeserver/summary.ts'
+import { faultsForAdmin, isOfRecords } from '../../../shared/status/result.ts'
 import { call } from '../../api/client.ts'
+import { FaultCallouts } from '../../attention/fault-callouts.tsx'
+import { useMonitored } from '../../attention/use-statuses.ts'
 import { confirm } from '../../components/confirm.tsx'
 import { Page } from '../../components/page.tsx'
 import { Loaded, LoadingState } from '../../components/placeholders.tsx'
@@ -53,6 +56,7 @@ export function HomeserverPage({ homeserver, all, page }: Props) {
       detail={<HeaderDetail homeserver={homeserver} />}
     >
       <StatusNotices homeserver={homeserver} />
+      <TestedFaults id={homeserver.id} />
       <Tabs
         keepMounted={false}
         value={current}
@@ -79,6 +83,14 @@ export function HomeserverPage({ homeserver, all, page }: Props) {
         ))}
       </Tabs>
     </Page>
+  )
+}
+
+/** What tests have found of the homeserver. The rest of the page is what its admin API shows. */
+function TestedFaults({ id }: { id: number }) {
+  const status = useMonitored().data?.find(({ homeserver }) => homeserver?.id === id)
+  return (
+    status && <FaultCallouts status={status} faults={faultsForAdmin(status).filter((fault) => !isOfRecords(fault))} />
   )
 }
 

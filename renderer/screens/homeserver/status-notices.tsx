@@ -9,7 +9,7 @@ import type { ListedHomeserver } from './store.ts'
 
 interface Props {
   homeserver: ListedHomeserver
-  /** For a page that then runs its diagnosis again. */
+  /** For a page that then runs its diagnosis again, and has a primary button of its own. */
   onSignedIn?: () => void
 }
 
@@ -31,7 +31,7 @@ function Status({ homeserver, onSignedIn }: Props) {
     if (await askToSignIn({ serverName: userId === null ? null : serverName, known: homeserver })) onSignedIn?.()
   })
   const signIn = (
-    <Button size="xs" onClick={() => ask.run()}>
+    <Button size="xs" variant={onSignedIn && 'default'} onClick={() => ask.run()}>
       Sign in…
     </Button>
   )

@@ -115,7 +115,7 @@ export function ServerPage({ subject, origin }: { subject: ServerInRealm; origin
       <OtherRecords records={data.others} />
       {isRunning && <PathDiagram nodes={pathOf(server, run.steps, null)} />}
       {!isRunning && status && <OtherFaults {...{ status, scope }} />}
-      {!isRunning && <PairSection pair={pair} report={reports.pair} primary={next} />}
+      {!isRunning && <PairSection pair={pair} status={status} report={reports.pair} primary={next} />}
       {!isRunning && status && <LatestEvidence {...{ status, scope }} />}
       {status?.check && reports.check && (
         <CheckSection check={status.check} report={reports.check} pair={status.pair} scope={scope} primary={next} />

@@ -60,10 +60,13 @@ export function ForgetButton({
   const { peers } = fault
   const isOfLog = fault.source === 'log'
   const forget = useAction(async () => {
-    const results = peers.length > 0 ? `tests with ${listFirstFew(peers)}` : 'check reports'
+    const results =
+      peers.length > 0
+        ? `tests between ${printable(server)} and ${listFirstFew(peers)}`
+        : `checks of ${printable(server)}`
     const what = isOfLog
       ? 'The log that you opened no longer counts towards any status.'
-      : `Fedlens deletes the stored ${results} of ${printable(server)}.`
+      : `Fedlens deletes the stored ${results}.`
     const message = `${what} This fixes nothing. Do it if the fault is intended, or if its test cannot be repeated.`
     if (await confirm({ title: 'Forget this fault?', message, action: 'Forget', danger: true }))
       await call('status.forget', { server, realm, peers, isOfLog })

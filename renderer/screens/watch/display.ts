@@ -1,8 +1,7 @@
 import type { Code } from '../../../shared/findings/codes.ts'
-import type { BriefStatus, KnownFault } from '../../../shared/status/result.ts'
 import type { WatchFinding } from '../../../shared/watch/rules.ts'
 import type { WatchAlert, WatchedHomeserver, WatchedServer } from '../../../shared/watch/status.ts'
-import { destinationPath, serverPath } from '../../components/server-link.tsx'
+import { destinationPath } from '../../components/server-link.tsx'
 import type { DisplayState } from '../../components/states.ts'
 import { homeserverPath } from '../homeserver/paths.ts'
 
@@ -34,13 +33,6 @@ export function actionFor(
     return { label: 'Triage', href: homeserverPath(homeserver.id, 'triage') }
   if (first === undefined) return { label: 'Open', href: homeserverPath(homeserver.id) }
   return { label: 'Diagnose', href: destinationPath(homeserver, first, { check: true }) }
-}
-
-/** Where a fault is explained. One that has no report yet is checked at once, unless the server has asked for a pause. */
-export function linkToFault({ server, realm, condition, homeserver }: BriefStatus, { code, source }: KnownFault) {
-  if (homeserver && code === 'watch.unreadable') return { label: 'Open', href: homeserverPath(homeserver.id) }
-  const hasReport = source === 'check' || source === 'between'
-  return { label: 'Diagnose', href: serverPath(server, { realm, check: !hasReport && condition !== 'paused' }) }
 }
 
 /** Faults in how a server is set up, which do not go away by themselves. */

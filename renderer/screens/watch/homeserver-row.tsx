@@ -6,13 +6,14 @@ import type { WatchFinding } from '../../../shared/watch/rules.ts'
 import type { WatchedHomeserver } from '../../../shared/watch/status.ts'
 import { describeWhatWasTested, stuckFindings } from '../../../shared/watch/summary.ts'
 import { call } from '../../api/client.ts'
+import { FaultCallouts } from '../../attention/fault-callouts.tsx'
 import { Callout } from '../../components/callout.tsx'
 import { Fact } from '../../components/panel.tsx'
 import { PastTime } from '../../components/time.tsx'
 import { useAction } from '../../components/use-action.ts'
 import { homeserverPath } from '../homeserver/paths.ts'
+import { startCheck } from '../server/store.ts'
 import { actionFor, ALERT_STATES } from './display.ts'
-import { FaultCallouts } from './fault-callouts.tsx'
 import linkClasses from '../../components/server-link.module.css'
 import classes from './watch.module.css'
 
@@ -27,7 +28,12 @@ export function HomeserverRow({ watched, status, now }: Props) {
   const name = printable(watched.server)
   const faults = faultsForAdmin(status)
   const findings = stuckFindings(watched, status, now)
-  const check = useAction(() => call('watch.checkHomeserver', { id }))
+  const check = useAction(async () => {
+    await call('watch.checkHomeserver', { id })
+    // The watch's own test does not cover what another one has found.
+    if (faults.some(({ source }) => source !== 'homeserver' && source !== 'watch'))
+      startCheck({ server: status.server, realm: status.realm })
+  })
   const toggle = useAction((to: boolean) => call('watch.switchHomeserver', { id, isOn: to }))
   return (
     <li className={classes.row} aria-label={name}>

@@ -9,6 +9,7 @@ import { CONDITIONS, outageConditionOf, type BriefStatus } from '../../../shared
 import { acceptsMessages, isOfflineProblem, type Uptime, type WatchedServer } from '../../../shared/watch/status.ts'
 import { isDown, nextAttemptSource } from '../../../shared/watch/summary.ts'
 import { call } from '../../api/client.ts'
+import { FaultCallouts } from '../../attention/fault-callouts.tsx'
 import { Callout } from '../../components/callout.tsx'
 import { Fact } from '../../components/panel.tsx'
 import { ServerLink, serverPath } from '../../components/server-link.tsx'
@@ -17,7 +18,6 @@ import { formatDateTime } from '../../components/date-formats.ts'
 import { DateTime, PastTime, RelativeTime, useNow } from '../../components/time.tsx'
 import { useAction } from '../../components/use-action.ts'
 import { formatUptime, phaseNote } from './display.ts'
-import { FaultCallouts } from './fault-callouts.tsx'
 import classes from './watch.module.css'
 
 export function ServerRow({ watched, status }: { watched: WatchedServer; status: BriefStatus }) {

@@ -38,7 +38,7 @@ it('log --demo leads to checks that find the faults behind its findings', async 
   const codes = []
   for (const [, command] of stdout.matchAll(/Next: fedlens (.*)/g))
     codes.push((await runCli([...wordsOf(command), '--json'])).json.findings[0].code)
-  expect(codes).toEqual(['dns.not-found', 'tls.expired', 'http.bad-gateway'])
+  expect(codes).toEqual(['http.bad-gateway', 'dns.not-found', 'tls.expired'])
 })
 
 it.each([[['check', 'healthy.example']], [['room', '#gardening:fedlens-demo.example']]])(

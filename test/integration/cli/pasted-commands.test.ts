@@ -110,13 +110,15 @@ describe.skipIf(process.platform === 'win32')('a printed command, pasted into a 
     expect(await paste(`${triage} --follow 0`)).toMatchObject({ code: 0, stdout: expect.stringContaining('answered') })
   })
 
-  it('goes on from a log, to a check and to a sweep of the same file', async () => {
-    const flags = await labFlags([{ name: 'back.test' }])
+  it('goes on from a log, to both directions and to a sweep of the same file', async () => {
+    const flags = await labFlags([{ name: 'back.test' }, { name: 'own.test' }])
     const file = path.join(awkwardDir(), 'homeserver.log')
     writeFileSync(file, logOf(failed('back.test', REFUSED)))
     const commands = commandsIn((await runCli(['log', file, ...flags])).stdout)
-    expect(await Promise.all(commands.map(paste))).toMatchObject([
-      { code: 0, stdout: expect.stringContaining('Other servers can reach back.test') },
+    const filledIn = commands[0].replace('YOUR_SERVER', 'own.test')
+    expect(await Promise.all([filledIn, ...commands].map(paste))).toMatchObject([
+      { code: 0, stdout: expect.stringContaining('own.test → back.test') },
+      { code: 2, stderr: expect.stringContaining('Replace YOUR_SERVER') },
       { code: 0, stdout: expect.stringContaining('1 of 1 server answered') },
     ])
   })

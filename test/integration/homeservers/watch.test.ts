@@ -86,7 +86,7 @@ describe.skipIf(lacks('Watching a real Synapse', 'synapse')).concurrent('a watch
     const watchOwn = (dataDir) => startWatch(test, own.clientUrl, own.admin.token, world.flags, dataDir)
 
     const first = await watchOwn()
-    expect((await first.next('status')).message).toContain(`can reach ${names.join(' and ')}.`)
+    expect((await first.next('status')).message).toContain(`reached ${names.join(' and ')} in its last test.`)
     await first.stop()
 
     // It was known, so a watch that starts while it is down keeps running and alerts.

@@ -5,7 +5,8 @@ import { checkStore } from '../../../electron/core/store/checks.ts'
 import { pairStore } from '../../../electron/core/store/pairs.ts'
 import { requestStore } from '../../../electron/core/store/requests.ts'
 import { statusReader } from '../../../electron/features/status/status.ts'
-import { CONDITIONS } from '../../../shared/status/result.ts'
+import { blamedServer } from '../../../shared/findings/finding.ts'
+import { CONDITIONS, isError } from '../../../shared/status/result.ts'
 import { testContext } from '../../support/context.ts'
 import { attempt, check, failedCheck, finding, pair } from '../../support/status.ts'
 
@@ -109,8 +110,11 @@ it('keeps a fault in the status until a test that covers it passes, and no longe
       for (const code of outage ? [outage] : lookedFor) if (present.has(code)) known.add({ code, isPublic })
 
       const { faults, condition } = statusReader(context, []).statusOf('own', own)
-      expect(codesIn(faults)).toEqual(codesIn(known))
-      expect(['failing', 'impaired'].includes(CONDITIONS[condition].state)).toBe(known.size > 0)
+      // A peer that was down breaks the link too, but that is no fault of this server's.
+      const theirs = faults.filter((fault) => blamedServer(fault) === `peer.${own}`)
+      expect(codesIn(faults.filter((fault) => !theirs.includes(fault)))).toEqual(codesIn(known))
+      const isBroken = known.size > 0 || theirs.some(isError)
+      expect(['failing', 'impaired'].includes(CONDITIONS[condition].state)).toBe(isBroken)
     }
   })
   context.transaction(() => fc.assert(property, { seed: Number(process.env.SEED ?? 1), numRuns: 300 }))

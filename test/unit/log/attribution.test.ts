@@ -132,7 +132,9 @@ describe('the same failure at many unrelated servers', () => {
   it('is not three servers that are now and then down, on a server that works with forty', async () => {
     const flaky = LIVE.slice(0, 3)
     const lines = [works(LIVE), HOUR, works(LIVE.slice(3)), 60, flaky.map((server) => failed(server, SILENT))]
-    expect(await judge(lines)).toEqual(['connect.timeout remote'])
+    expect(await judge(lines, 60, worked(LIVE[3]))).toEqual(['connect.timeout remote'])
+    // Nothing has worked since, so this server may have broken in that minute.
+    expect(await judge(lines)).toEqual(['connect.timeout null'])
   })
 
   it('is to be tested against a server that is known to be alive', async () => {

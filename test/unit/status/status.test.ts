@@ -66,6 +66,13 @@ describe('a server that the homeserver is backing off from', () => {
   })
 })
 
+it('keeps a backoff after a sign-out, and asks for a sign-in', () => {
+  const signedOut = { record: { destination: backedOff }, status: { kind: 'disconnected', problem: null } }
+  const read = (polledAt) => status({ homeservers: [homeserver(A, { ...signedOut, polledAt })], checks: [green(0)] })
+  expect(read(ago(5))).toMatchObject({ condition: 'backing-off', next: { command: 'between', with: 'admin' } })
+  expect(read(NOW - 8 * DAY_MS).condition).toBe('reachable')
+})
+
 it('says "caught up" after a reset only once nothing is undelivered', () => {
   const after = (owed) =>
     status({ ...on(counted(B, { owed }), { at: ago(1), outcome: 'recovered' }), checks: [green(2)] }).headline
@@ -109,7 +116,7 @@ describe('a broken link', () => {
   it('outlasts a check that passes, which must then repeat it', () => {
     expect(ServerStatus.parse(statusOf(A, facts))).toMatchObject({
       condition: 'link-broken',
-      headline: 'Broken.',
+      headline: 'Broken. The tests since then did not cover this.',
       capabilities: { messages: { status: 'ok', at: NOW }, outbound: { status: 'broken', at: ago(5) } },
       repeat: { pairs: [[A, B]] },
     })
@@ -137,6 +144,38 @@ describe('a broken link', () => {
       'link-broken',
       'link-broken',
     ])
+  })
+
+  it("is the newest test of that link on both servers' pages, whichever it was asked on", () => {
+    const pairs = [pair([A, B], ago(9)), broken('federation.allow-list', B, 1, { about: B })]
+    for (const server of [A, B])
+      expect(statusOf(server, { pairs })).toMatchObject({
+        condition: 'link-broken',
+        pair: { finishedAt: ago(1) },
+        capabilities: { outbound: null },
+      })
+  })
+
+  it("on the other's side is a warning once a further server passes, and nothing if that name does not exist", () => {
+    const after = (code) => statusOf(A, { pairs: [broken(code, B, 9, { down: B }), pair([A, C], ago(1))] })
+    expect(after('connect.refused')).toMatchObject({ condition: 'warning', repeat: { pairs: [] } })
+    expect(after('dns.not-found')).toMatchObject({ condition: 'link-works', faults: [] })
+  })
+
+  it("ends on the first server's page too when the other passes a check", () => {
+    const outage = { pairs: [broken('tls.expired', B, 5, { down: B })] }
+    const given = (checks) => codesOf(statusOf(A, { ...outage, testsOf: () => ({ checks, attempts: [] }) }))
+    expect([given([red(5)]), given([red(5), red(2)]), given([red(5), green(1)])]).toEqual([
+      ['tls.expired'],
+      ['tls.expired'],
+      [],
+    ])
+  })
+
+  it('with a fault at each end names both, and leaves the message to the other admin for later', () => {
+    const findings = [finding('federation.allow-list', B), finding('outbound.tls', A)]
+    const both = statusOf(A, { pairs: [broken('outbound.tls', A, 1, { findings, handover: { to: B } })] })
+    expect(both).toMatchObject({ headline: expect.stringContaining('The admin of a.test must act.'), next: null })
   })
 
   it('keeps its exact error while later tests see only that it fails', () => {

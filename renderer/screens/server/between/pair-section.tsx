@@ -6,7 +6,7 @@ import { BOTH_DIRECTIONS, describeDestination, DIRECTION_LOOKS } from '../../../
 import type { DirectionResult, PairResult } from '../../../../shared/between/result.ts'
 import { blamedServer } from '../../../../shared/findings/finding.ts'
 import type { Report } from '../../../../shared/report/report.ts'
-import type { ServerStatus } from '../../../../shared/status/result.ts'
+import { findingInPair, type ServerStatus } from '../../../../shared/status/result.ts'
 import { Callout } from '../../../components/callout.tsx'
 import { Panel } from '../../../components/panel.tsx'
 import { StateBadge, StateIcon } from '../../../components/state-badge.tsx'
@@ -21,11 +21,12 @@ import classes from './between.module.css'
 
 interface Props {
   pair: PairState
+  status: ServerStatus | undefined
   report: Report | null
   primary: ServerStatus['next'] | undefined
 }
 
-function PairView({ pair, result, report, primary }: Props & { result: PairResult; report: Report }) {
+function PairView({ pair, status, result, report, primary }: Props & { result: PairResult; report: Report }) {
   const { servers, standing, verdict } = result
   const { subject } = pair
   const isResetInHeader = primary !== 'handover' && primary?.command === 'reset'
@@ -35,6 +36,7 @@ function PairView({ pair, result, report, primary }: Props & { result: PairResul
     server: { pair },
   }
   const peers = servers.filter((name) => name !== subject.server)
+  const faultOfCheck = status?.faults.find((one) => one.source === 'check' && findingInPair(status, one))
 
   const directions = (
     <Panel
@@ -46,7 +48,9 @@ function PairView({ pair, result, report, primary }: Props & { result: PairResul
       }
       actions={
         <>
-          {verdict === 'failing' && <ForgetButton subject={subject} fault={{ source: 'between', peers }} />}
+          {verdict === 'failing' && (
+            <ForgetButton subject={subject} fault={faultOfCheck ?? { source: 'between', peers }} />
+          )}
           <OtherServerButton pair={pair} label="Another server…" action="Test" />
         </>
       }
@@ -67,7 +71,7 @@ function PairView({ pair, result, report, primary }: Props & { result: PairResul
 }
 
 /** Both directions, and what was found between the two servers. Nothing until they have been tested. */
-export function PairSection({ pair, report, primary }: Props) {
+export function PairSection({ pair, status, report, primary }: Props) {
   const { run } = pair
   if (run?.kind === 'running') {
     return (
@@ -84,7 +88,7 @@ export function PairSection({ pair, report, primary }: Props) {
   return (
     <>
       {failure}
-      {report && pair.report && <PairView {...{ pair, report, primary }} result={pair.report} />}
+      {report && pair.report && <PairView {...{ pair, status, report, primary }} result={pair.report} />}
     </>
   )
 }

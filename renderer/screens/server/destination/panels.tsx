@@ -55,9 +55,7 @@ export function RecordPanel({ record, offersReset }: { record: DestinationRecord
     <Panel title={`As ${printable(homeserver.serverName)} sees it`} hint={hint} actions={resetAnyway}>
       <Stack gap={12}>
         <dl className={classes.facts}>
-          <Fact label="State">
-            <DestinationState backoff={destination} plain />
-          </Fact>
+          <Fact label="State">{hasBackoff ? <DestinationState backoff={destination} plain /> : 'No backoff'}</Fact>
           {hasBackoff && (
             <>
               <Fact label="Failing since">
