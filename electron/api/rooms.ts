@@ -14,7 +14,8 @@ import { signInRequestFrom } from './sign-in.ts'
 import { runningTasks } from './tasks.ts'
 
 export function roomHandlers(context: Context): Handlers<typeof roomCommands> {
-  const accounts = roomAccounts(context, context.use(connectedHomeservers))
+  const connected = context.use(connectedHomeservers)
+  const accounts = roomAccounts(context, connected)
   const running = new Map<string, AbortController>()
   const stop = (runId: string) => running.get(runId)?.abort()
   context.onClose(() => [...running.keys()].forEach(stop))
@@ -24,33 +25,32 @@ export function roomHandlers(context: Context): Handlers<typeof roomCommands> {
     'rooms.signIn': async (input) => ({ homeserverId: await accounts.signIn(signInRequestFrom(context, input)) }),
     'rooms.signOut': () => accounts.signOut(),
 
-    'rooms.diagnose'({ runId, homeserverId, room, event, keyFile, sweeps }) {
+    async 'rooms.diagnose'({ runId, homeserverId, room, event, keyFile, sweeps }) {
       const reference = readRoom(room, { event })
       const key = offeredKey(context, keyFile)
+      const realm = homeserverId === null ? 'own' : connected.monitor(homeserverId).admin.realm
       const stopping = new AbortController()
       running.set(runId, stopping)
-      const diagnosing = accounts.as(homeserverId, async (account) => {
-        const { realm } = account
-        let doing = 'Asking the homeserver…'
-        const endTask = context.use(runningTasks).add({
-          id: `room ${homeserverId} ${room}`,
-          state: () => ({ kind: 'room', room, realm, doing }),
-          stop: () => stopping.abort(),
-        })
-        function onProgress(progress: RoomProgress): void {
-          doing = progress.doing
-          context.events.emit('rooms.progress', { runId, ...progress })
-        }
-        const result = await diagnoseRoom(account, reference, {
-          keyFile: key,
-          sweeps,
-          stop: stopping.signal,
-          onProgress,
-        }).finally(endTask)
+      let doing = 'Asking the homeserver…'
+      // Before any request, since a task stops the one of its ID that was listed earlier.
+      const endTask = context.use(runningTasks).add({
+        id: `room ${homeserverId} ${room}`,
+        state: () => ({ kind: 'room', room, realm, doing }),
+        stop: () => stopping.abort(),
+      })
+      function onProgress(progress: RoomProgress): void {
+        doing = progress.doing
+        context.events.emit('rooms.progress', { runId, ...progress })
+      }
+      try {
+        const options = { keyFile: key, sweeps, stop: stopping.signal, onProgress }
+        const result = await accounts.as(homeserverId, (account) => diagnoseRoom(account, reference, options))
         context.use(unsavedResults).addRoom(realm, result)
         return result
-      })
-      return diagnosing.finally(() => running.delete(runId))
+      } finally {
+        endTask()
+        running.delete(runId)
+      }
     },
     'rooms.stop': ({ runId }) => stop(runId),
 

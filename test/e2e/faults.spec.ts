@@ -29,7 +29,8 @@ async function read(page) {
     const finding = main.querySelector('[data-finding]')
     return {
       title: main.querySelector('h1')?.textContent,
-      answer: main.querySelector('[data-testid=answer]')?.textContent,
+      answer:
+        main.querySelector('[data-testid=answer]')?.textContent || main.querySelector('[role=alert]')?.textContent,
       isBusy:
         document.querySelector('main header [data-state=running], [data-loading], main [role=progressbar]') !== null,
       code: finding?.dataset.finding,

@@ -1,5 +1,7 @@
 import { describe, expect, it } from 'vitest'
 import { createApi } from '../../../electron/api/index.ts'
+import { roomHandlers } from '../../../electron/api/rooms.ts'
+import { runningTasks } from '../../../electron/api/tasks.ts'
 import { DEMO_ROOMS } from '../../../shared/room/demo-rooms.ts'
 import { RoomResult } from '../../../shared/room/result.ts'
 import { matrixError, startHttp, TOKEN } from '../../support/admin-api.ts'
@@ -36,6 +38,16 @@ describe('the demo', () => {
     const report = await diagnose('#family:fedlens-demo.example')
     expect(report).toMatchObject({ conclusive: false, summary: expect.stringMatching(/^Stopped/) })
     await expect(diagnose('!lobby:friend.example?via=lapsed.example')).rejects.toThrow('The diagnosis was stopped')
+  })
+
+  it('lists a diagnosis before its first request, so that a slow earlier one cannot stop a later one', async () => {
+    const { call, id, context } = await demoApi()
+    const [{ room }] = DEMO_ROOMS
+    const { 'rooms.diagnose': diagnose } = context.use(roomHandlers)
+    const diagnosing = diagnose({ runId: '1', homeserverId: id, room, keyFile: null })
+    expect(context.use(runningTasks).list()).toMatchObject([{ kind: 'room', room, realm: 'demo' }])
+    await diagnosing
+    expect(await call('tasks.list', null)).toEqual([])
   })
 
   it('finds a room by its alias, a part of that, its ID or a link', async () => {
