@@ -11,6 +11,7 @@ import { logs } from './logs.ts'
 import { networks, slowLink } from './networks.ts'
 import { check, simulation, tables } from './others.ts'
 import { room } from './room.ts'
+import { status } from './status.ts'
 import { deep, hardship, healthy, realistic, regression, scale } from './sweeps.ts'
 import { inWindow, launch } from './window.ts'
 
@@ -33,6 +34,7 @@ const SECTIONS = {
   between,
   room,
   tables,
+  status,
   counts,
   simulation,
 }
