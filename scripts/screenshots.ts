@@ -74,7 +74,7 @@ await inWindow({}, 800, async (page) => {
   await panel(page, 'Capabilities').waitFor()
   await page.getByRole('button', { name: 'Test both directions' }).waitFor()
   await page.mouse.move(0, 0)
-  await page.screenshot({ path: path.join(folder, 'server.png'), clip: { x: 0, y: 0, width: 1280, height: 438 } })
+  await page.screenshot({ path: path.join(folder, 'server.png'), clip: { x: 0, y: 0, width: 1280, height: 486 } })
 })
 
 await inWindow({}, 836, async (page) => {
