@@ -49,6 +49,8 @@ export async function startNtfy() {
     'listen-http': `127.0.0.1:${port}`,
     'auth-file': path.join(folder, 'auth.db'),
     'auth-default-access': 'deny-all',
+    // A test that polls for a few seconds would use up the default of 60.
+    'visitor-request-limit-burst': 10_000,
   }
   writeFileSync(config, JSON.stringify(settings))
   const stop = await startDaemon(programs.ntfy.path, ['serve', '--config', config], port)
