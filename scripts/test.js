@@ -26,16 +26,18 @@ async function runWindowTests(project) {
   return { hasPassed, report }
 }
 
-/** Runs a suite's tests of both kinds. */
+const SUITES = {
+  // Both spend much of their time waiting on real servers, so they share the processors well.
+  fast: () => Promise.all([runInProject('vitest run --project fast'), runWindowTests('fast')]),
+  // In turn: these tests tell a silent server from a live one by short timeouts, which need a free processor.
+  slow: async () => [await runInProject('vitest run --project slow --maxWorkers 5'), await runWindowTests('slow')],
+}
+
 async function runSuite(project) {
   if (!(await runInProject('node scripts/electron-for-tests.js')))
     console.error("So the window tests run in Chromium, and those of Electron's shell are skipped.")
 
-  // Both spend much of their time waiting on real servers, so they share the processors well.
-  const [vitest, { hasPassed: playwright, report }] = await Promise.all([
-    runInProject(`vitest run --project ${project}`),
-    runWindowTests(project),
-  ])
+  const [vitest, { hasPassed: playwright, report }] = await SUITES[project]()
   console.log(report)
   const outcome = (hasPassed) => (hasPassed ? 'passed' : 'FAILED')
   const rest = project === 'fast' ? ' "npm run test:slow" runs the rest.' : ''
