@@ -272,7 +272,8 @@ test('"Run again without hints" tries the servers that the first run left backin
 
   await goTo(page, '/open')
   await ui.copy('dead.test\nalive.test')
-  await page.keyboard.press('ControlOrMeta+V')
+  await page.getByLabel('Text to read').press('ControlOrMeta+V')
+  await page.getByRole('button', { name: 'Read this text' }).click()
   await expect(page.getByText('1 of 2 servers will be deferred')).toBeVisible()
   await page.getByRole('button', { name: 'Sweep and ignore backoff' }).click()
   await expectCounts(page, { reachable: 1, unreachable: 1, deferred: 0 })
