@@ -6,13 +6,14 @@ work="$(mktemp -d)"
 trap 'wait; rm -rf "$work"' EXIT
 
 npm_install() { npm install --loglevel=error --prefer-offline --no-audit --no-fund "$@"; }
+on_screen() { xvfb-run -a -s '-noreset -screen 0 1280x1024x24' "$@"; }
 
 # try_install NAME COMMAND: with the machine's own Node, as a user's shell would. Commands first, then the window.
 try_install() {
   (
     cd "$work/$1"
     "$root/node_modules/.bin/node" "$root/test/packages/installed.ts" "$PWD/$2"
-    xvfb-run -a "$root/node_modules/.bin/node" "$root/test/packages/window.ts" "$PWD/$2" "$PWD"
+    on_screen "$root/node_modules/.bin/node" "$root/test/packages/window.ts" "$PWD/$2" "$PWD"
   )
   echo "The $1 install works."
 }
@@ -35,7 +36,7 @@ npm_install --global --prefix "$work/tarball" "$tarball"
 try_install tarball bin/fedlens
 
 wait "$linux_folder"
-xvfb-run -a node_modules/.bin/node test/packages/packaged.ts "$work"/dist/linux*-unpacked/fedlens
+on_screen node_modules/.bin/node test/packages/packaged.ts "$work"/dist/linux*-unpacked/fedlens
 echo 'The Linux folder works.'
 
 wait "$git_install"

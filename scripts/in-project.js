@@ -18,7 +18,8 @@ export async function runInProject(command, { stdio = 'inherit', env } = {}) {
 /** The screen lasts until its input closes, which is when this process ends, however it ends. */
 async function startVirtualScreen() {
   const command = ['sh', '-c', 'echo "$DISPLAY $XAUTHORITY"; exec cat']
-  const xvfb = spawn('xvfb-run', ['-a', '-s', '-screen 0 1600x1200x24', ...command], {
+  // Without -noreset, Xvfb resets when its last window closes, and drops one that connects meanwhile.
+  const xvfb = spawn('xvfb-run', ['-a', '-s', '-noreset -screen 0 1600x1200x24', ...command], {
     stdio: ['pipe', 'pipe', 'inherit'],
   })
   for await (const line of createInterface(xvfb.stdout)) {
