@@ -70,13 +70,17 @@ export function nextCount(destination: Destination, orderings: readonly (number 
   return { ...count, unmovedSince: last.unmovedSince ?? now, clearedAt, turnAt, turnBy }
 }
 
-/** A cleared backoff alone never means "caught up": only a count of rooms does. */
+/**
+ * "Caught up" needs both a count with no undelivered room, and no backoff. A backoff also delays to-device messages,
+ * such as room keys, which the admin API does not show.
+ */
 export function catchUpStatus(destination: Destination): CatchUpStatus {
   const { count, position } = destination
   if (position === null) return 'untracked'
   if (!count) return 'uncounted'
-  if (count.roomsOwed === 0) return count.wasFailing === isFailing(destination) ? 'caught-up' : 'uncounted'
+  if (count.roomsOwed === 0 && count.wasFailing !== isFailing(destination)) return 'uncounted'
   if (isFailing(destination)) return 'waiting'
+  if (count.roomsOwed === 0) return 'caught-up'
   if (count.position !== position) return 'catching-up'
   const turnBy = count.turnBy ?? count.turnAt ?? -Infinity
   if (count.countedAt < turnBy) return typeof count.turnAt === 'number' ? 'queued' : 'catching-up'

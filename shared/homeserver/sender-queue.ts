@@ -10,8 +10,6 @@ const ROUND_MS = MINUTE_MS
 const TURN_MS = 5 * SECOND_MS
 /** For the delivery itself, and for turns that go to to-device messages, which the admin API does not show. */
 const SLACK_MS = 15 * SECOND_MS
-/** A destination that is down shows no sign of its turn. After this many in a row, the wait counts as a stall. */
-const MAX_SILENT_TURNS = 25
 
 /** How long a queue of this many can take, if a round has only just ended. */
 export const longestWaitMs = (destinations: number) => ROUND_MS + TURN_MS * Math.max(0, destinations - 1)
@@ -94,36 +92,40 @@ function expectedTurn(ahead: number, since: number, last: SeenWakeUp | undefined
   return last.at + TURN_MS * (servers.length - passed) + longestWaitMs(ahead + 1)
 }
 
-/** By when a sender that works has woken it, if nothing else is seen to move meanwhile. */
-function latestTurn(ahead: number, since: number, wakes: readonly SeenWakeUp[], queue: SenderQueue): number {
-  const after = (from: number, turns: number) => from + ROUND_MS + SLACK_MS + TURN_MS * turns
+const afterTurns = (from: number, turns: number) => from + ROUND_MS + SLACK_MS + TURN_MS * turns
+
+/**
+ * By when a sender that works has woken it, if nothing else is seen to move meanwhile. A destination that is down shows
+ * no sign of its turn, so every turn is allowed for, however many pass in silence. Null where nothing else is queued.
+ */
+function latestTurn(count: RoomCount, ahead: number, since: number, queue: SenderQueue): number | null {
+  const wakes = wakesBefore(count, since, queue)
   const others = queue.servers.length - 1
-  if (!wakes[0]) {
-    // A round may be under way for those that were queued before it.
-    const earlier = queue.joinedAt.findIndex((at) => at >= since - TURN_MS)
-    return after(since, Math.min(ahead + Math.max(0, earlier), MAX_SILENT_TURNS))
-  }
   // A turn can be seen long after it happened, so the wait is also capped at two whole rounds.
-  return Math.min(
-    after(wakes[0].at, Math.min(others + ahead, MAX_SILENT_TURNS)),
-    after(since, 2 * (others + wakes.length)),
-  )
+  if (wakes[0]) return Math.min(afterTurns(wakes[0].at, others + ahead), afterTurns(since, 2 * (others + wakes.length)))
+  // A round may be under way for those that were queued before it.
+  const joinedBefore = (at: number) => queue.joinedAt.findLastIndex((joinedAt) => joinedAt < at) + 1
+  if (typeof count.clearedAt === 'number') return afterTurns(since, ahead + joinedBefore(since - TURN_MS))
+  // It was not seen to join the queue, so the round may have just passed it.
+  const turns = joinedBefore(since + ROUND_MS) - 1
+  return turns > 0 ? afterTurns(since, turns) : null
 }
 
 type ExpectedTurn = Required<Pick<RoomCount, 'turnAt' | 'turnBy'>>
 const NO_TURN: ExpectedTurn = { turnAt: null, turnBy: null }
 
-/** It is taken to be queued only on some sign of that: its backoff was just cleared, or others are being woken. */
 function turnOf(destination: Destination, ahead: number, queue: SenderQueue, now: number): ExpectedTurn {
   const { count } = destination
   const since = waitingSince(destination)
   if (!count || since === null) return NO_TURN
-  const wakes = wakesBefore(count, since, queue)
-  if (wakes.length === 0 && typeof count.clearedAt !== 'number') return NO_TURN
-  const turnBy = latestTurn(ahead, since, wakes, queue)
-  // Without a sender worker a reset delivers at once, so the first moments are no wait.
-  const isWaiting = now - since >= TURN_MS && now < turnBy
-  return { turnAt: isWaiting ? expectedTurn(ahead, since, wakes[0], queue) : null, turnBy }
+  // One that fails again leaves the queue unseen, which does not bring this one's turn any nearer.
+  const turnBy = Math.max(latestTurn(count, ahead, since, queue) ?? -Infinity, count.turnBy ?? -Infinity)
+  if (turnBy === -Infinity) return NO_TURN
+  const [lastWake] = wakesBefore(count, since, queue)
+  // Without a sender worker a reset delivers at once, and a new message does too, so the first moments are no wait.
+  const hasSignOfQueue = lastWake !== undefined || typeof count.clearedAt === 'number'
+  const isWaiting = now - since >= (hasSignOfQueue ? TURN_MS : ROUND_MS) && now < turnBy
+  return { turnAt: isWaiting ? expectedTurn(ahead, since, lastWake, queue) : null, turnBy }
 }
 
 const queueFieldsOf = ({ count }: Destination) =>

@@ -31,16 +31,16 @@ function describeBackoff(destination: Destination, now: number): string {
   }[stateOf(destination, now)]
 }
 
+export const KEYS_MAY_WAIT = 'No room messages are waiting, but encryption keys may be.'
+
 function describeBacklog(destination: Destination): string {
   const { rooms = 0, roomsOwed = 0 } = destination.count ?? {}
   const undelivered = `Messages are undelivered in ${formatCount(roomsOwed)} of ${plural(rooms, 'room')}`
-  // Encryption keys travel as to-device messages, which a backoff delays and the admin API does not show.
-  const keys = isFailing(destination) ? ', but encryption keys may be' : ''
   return {
     untracked: '',
     uncounted: '',
-    'caught-up': `No room messages are waiting${keys}.`,
-    waiting: `${undelivered}.`,
+    'caught-up': 'No room messages are waiting.',
+    waiting: roomsOwed > 0 ? `${undelivered}.` : KEYS_MAY_WAIT,
     queued: `${undelivered}, and the destination is waiting for its turn.`,
     'catching-up': `${undelivered}, and the destination is catching up.`,
     stalled: `${undelivered}, and delivery has stalled.`,

@@ -163,7 +163,7 @@ function passesOfRecord({ name: from, polledAt, recordOf }: HomeserverFacts, to:
   const record = recordOf(to)
   if (!record) return []
   const { destination, reset } = record
-  const hasCaughtUp = !isFailing(destination) && catchUpStatus(destination) === 'caught-up'
+  const hasCaughtUp = catchUpStatus(destination) === 'caught-up'
   const readAt = Math.max(polledAt ?? 0, reset?.at ?? 0)
   const pass = (at: number | undefined | false, ...parts: LinkPart[]): LinkPass[] =>
     at ? [{ source: 'homeserver', at, from, to, parts }] : []

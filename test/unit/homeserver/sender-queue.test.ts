@@ -1,9 +1,10 @@
 import { describe, expect, it } from 'vitest'
-import { SECOND_MS } from '../../../shared/basics/time.ts'
+import { DAY_MS, SECOND_MS } from '../../../shared/basics/time.ts'
 import { catchUpStatus, nextCount, queueWaitMs } from '../../../shared/homeserver/catch-up.ts'
 import { placeInQueue } from '../../../shared/homeserver/sender-queue.ts'
 import { destination, failingDestination } from '../../support/destinations.ts'
 
+const WEEK_MS = 7 * DAY_MS
 const nameOf = (n) => `s${String(n).padStart(3, '0')}.test`
 const many = (count, make) => Array.from({ length: count }, (_, n) => make(n))
 const every = (step, until) => many(until / step + 1, (n) => n * step)
@@ -17,10 +18,11 @@ function watch(plans, seconds, { knowsResets = true } = {}) {
   return seconds.map((second) => {
     const now = second * SECOND_MS
     const resets = []
-    known = plans.map(({ resetAt = 0, wokenAt = Infinity, gets = 2, fails }, n) => {
+    known = plans.map(({ resetAt = 0, wokenAt = Infinity, gets = 2, fails, isDue }, n) => {
       const isWoken = second >= wokenAt
       const fields = { server: nameOf(n), position: isWoken && !fails ? gets : 0, count: known[n]?.count ?? null }
-      const row = second < resetAt || (isWoken && fails) ? failingDestination(now, fields) : destination(fields)
+      const failedAt = second < resetAt || (isWoken && fails) ? now : isDue ? now - WEEK_MS : null
+      const row = failedAt === null ? destination(fields) : failingDestination(failedAt, fields)
       if (knowsResets && second >= resetAt) resets.push({ server: row.server, at: resetAt * SECOND_MS, position: 0 })
       return { ...row, count: nextCount(row, [1, 2], now) }
     })
@@ -49,9 +51,18 @@ describe('a queue behind a sender worker', () => {
     expect(everStalled(watch(plans, every(2, 1100)))).toEqual([])
   })
 
-  it('is no stall behind destinations that are down, and show nothing of their turns', () => {
-    const plans = round(21, 60, (n) => (n < 20 ? { wokenAt: Infinity } : {}))
-    expect(everStalled(watch(plans, every(2, 400)))).not.toContain(20)
+  describe.each([20, 26, 120])('of %i destinations that are down', (dead) => {
+    const seconds = every(5, 5 * dead + 200)
+
+    it.each([true, false])('and show nothing of their turns is no stall, with the resets known: %s', (knowsResets) => {
+      const plans = round(dead + 1, 60, (n) => (n < dead ? { wokenAt: Infinity } : {}))
+      expect(everStalled(watch(plans, seconds, { knowsResets }))).not.toContain(dead)
+    })
+
+    it('whose backoff has run out, and which fail again one by one, is no stall', () => {
+      const plans = round(dead + 1, 60, (n) => (n < dead ? { isDue: true, fails: true } : {}))
+      expect(everStalled(watch(plans, seconds, { knowsResets: false }))).toEqual([])
+    })
   })
 
   it('is given its longest wait before the round begins, and the true one after', () => {
@@ -89,26 +100,29 @@ describe('a stall', () => {
     expect(many(30, (n) => stalledAt(readings, n))).toEqual(Array(30).fill(61))
   })
 
-  it('shows after a minute where nothing speaks of a queue', () => {
+  it.each([
+    [1, 60],
+    [30, 220],
+  ])('of %i that were not seen to join the queue shows after %i s, which is a whole round', (count, second) => {
     const readings = watch(
-      many(30, () => ({})),
-      [0, 60],
+      many(count, () => ({})),
+      every(5, 240),
       { knowsResets: false },
     )
-    expect(everStalled(readings)).toHaveLength(30)
+    expect(many(count, (n) => stalledAt(readings, n))).toEqual(Array(count).fill(second))
   })
 
-  it('shows from the head of the queue where the worker is dead, and in all within four minutes', () => {
+  it('shows as each turn passes where the worker is dead', () => {
     const readings = watch(
       many(200, () => ({})),
-      every(5, 240),
+      every(5, 1100),
     )
-    expect([stalledAt(readings, 0), everStalled(readings).length]).toEqual([75, 200])
+    expect(many(200, (n) => stalledAt(readings, n))).toEqual(many(200, (n) => 75 + 5 * n))
   })
 
   it('shows where the worker dies half-way', () => {
     const plans = round(100, 30, (n) => (n > 10 ? { wokenAt: Infinity } : {}))
-    expect(everStalled(watch(plans, every(5, 300)))).toHaveLength(89)
+    expect(everStalled(watch(plans, every(5, 1100)))).toHaveLength(89)
   })
 
   it('is not excused by a reading that comes long after the others moved', () => {
