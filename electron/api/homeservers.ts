@@ -1,12 +1,16 @@
 import type { Handlers } from '../../shared/api/define.ts'
 import type { homeserverCommands } from '../../shared/api/homeservers.ts'
 import { FedlensError } from '../../shared/basics/errors.ts'
+import { DAY_MS } from '../../shared/basics/time.ts'
+import { readMetricsUrl } from '../../shared/homeserver/lag.ts'
 import { summariseResetRun } from '../../shared/homeserver/resets.ts'
 import { sendJoinFields } from '../../shared/sweep/export.ts'
 import type { Context } from '../core/app/context.ts'
+import { readProcessMetrics } from '../core/homeserver-api/synapse-metrics.ts'
 import { destinationHistoryStore, failureStore, readingStore } from '../core/store/destination-history.ts'
 import { destinationStore, resetStore } from '../core/store/destinations.ts'
 import { homeserverStore } from '../core/store/homeservers.ts'
+import { lagStore } from '../core/store/lag.ts'
 import { manageHomeservers } from '../features/homeserver/connected-homeservers.ts'
 import { failureTimeline } from '../features/homeserver/failure-timeline.ts'
 import { findRooms } from '../features/homeserver/find-rooms.ts'
@@ -17,7 +21,7 @@ import type { AdminSession } from '../features/homeserver/session.ts'
 import { roomTargets, startRoomSweep, startTriage } from '../features/homeserver/sweeps.ts'
 import { prepareWake } from '../features/homeserver/wake.ts'
 import { inBackground } from '../features/sweep/run.ts'
-import { watchForApp } from '../features/watch/homeserver/watch.ts'
+import { homeserverWatchesForApp } from '../features/watch/homeserver/for-app.ts'
 import { offeredFiles } from './inputs.ts'
 import { signInRequestFrom } from './sign-in.ts'
 import { runningTasks } from './tasks.ts'
@@ -25,7 +29,7 @@ import { runningTasks } from './tasks.ts'
 const MAX_LISTED_RESETS = 10_000
 
 /** The homeservers that the window is connected to. Each is also watched. */
-export const connectedHomeservers = (context: Context) => manageHomeservers(context, watchForApp)
+export const connectedHomeservers = (context: Context) => manageHomeservers(context, homeserverWatchesForApp(context))
 
 export const offeredKey = (context: Context, handle: string | null) =>
   handle === null ? null : context.use(offeredFiles).readSmall(handle, 'signing key')
@@ -106,6 +110,23 @@ export function homeserverHandlers(context: Context): Handlers<typeof homeserver
       backoff: history.backoff(id, server),
       backlog: history.backlog(id, server),
     }),
+    'homeservers.lag'({ id }) {
+      const store = context.use(lagStore)
+      const reader = connected.lagReader(id)
+      const samples = store.since(id, context.clock.now() - DAY_MS)
+      return { urls: [...(reader?.urls ?? store.urls(id))], problem: reader?.problem?.text ?? null, samples }
+    },
+    async 'homeservers.setMetrics'({ id, urls }) {
+      const { admin, lag } = connected.monitor(id)
+      const given = [...new Set(urls.map(readMetricsUrl))]
+      const added = given.filter((url) => !lag.urls.includes(url))
+      await Promise.all(
+        added.map((url) => readProcessMetrics(admin.connection.httpWithoutPauses, url, admin.serverName)),
+      )
+      context.use(lagStore).setUrls(id, given)
+      await lag.follow(given)
+      context.events.emit('homeservers.changed', { id })
+    },
     'homeservers.inspect': ({ id, server }) => inspectDestination(adminSessionOf(id), server),
     'homeservers.reset': ({ id, servers }) => reset(id, servers),
     'homeservers.triage': ({ id, room }) => triage(adminSessionOf(id), room),

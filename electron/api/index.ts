@@ -7,6 +7,7 @@ import { FedlensError } from '../../shared/basics/errors.ts'
 import { redact } from '../../shared/basics/redact.ts'
 import type { Context } from '../core/app/context.ts'
 import { homeserverStore } from '../core/store/homeservers.ts'
+import { watchedHomeserverStore } from '../core/store/watch.ts'
 import { appHandlers } from './app.ts'
 import { betweenHandlers } from './between.ts'
 import { checkHandlers } from './check.ts'
@@ -37,9 +38,13 @@ export function createApi(context: Context): Api {
     ...watchHandlers(context),
   }
 
-  // A homeserver with a saved token is polled from the start.
+  // A homeserver with a saved token is polled from the start, and one whose token is lost gives an alert.
   const homeservers = context.use(homeserverStore).list()
-  if (homeservers.some(({ tokenKeeping }) => tokenKeeping !== 'memory')) {
+  if (
+    homeservers.some(
+      ({ id, tokenKeeping }) => tokenKeeping !== 'memory' || context.use(watchedHomeserverStore).get(id).isExpected,
+    )
+  ) {
     const loading = loadHomeservers().catch(context.report)
     context.onClose(() => loading)
   }

@@ -1,11 +1,11 @@
 import { Command, CommanderError } from 'commander'
 import { VERSION } from '../../shared/app/version.ts'
-import { codeOf, FedlensError, messageOf } from '../../shared/basics/errors.ts'
+import { FedlensError, messageOf } from '../../shared/basics/errors.ts'
 import { redact } from '../../shared/basics/redact.ts'
 import { addCommonFlags } from './flags.ts'
-import { printNotice, writeFailure } from './output.ts'
+import { hasLostReader, printNotice, writeFailure } from './output.ts'
 import { refuseSecretArguments, withoutUnexpected } from './secret-arguments.ts'
-import { handleHangUp, requestStop } from './signals.ts'
+import { handleHangUp, requestStop, runsUnattended } from './signals.ts'
 
 const COMMANDS: Record<string, () => Promise<{ register(program: Command): void }>> = {
   check: () => import('./commands/check.ts'),
@@ -56,10 +56,11 @@ function stopFor(error: unknown): void {
   requestStop()
 }
 
-// `fedlens ... | head` closes the pipe early, and a terminal that has hung up gives EIO. Neither is a failure.
 process.stdout.on('error', (error) => {
-  const hasLostReader = codeOf(error) === 'EPIPE' || (process.stdout.isTTY && codeOf(error) === 'EIO')
-  if (!hasLostReader) stopFor(writeFailure('to standard output', error))
+  if (hasLostReader(error)) return
+  const failure = writeFailure('to standard output', error)
+  if (runsUnattended()) printNotice(failure.message)
+  else stopFor(failure)
 })
 process.stderr.on('error', () => undefined)
 process.on('uncaughtException', (error) => stopFor(`Fedlens had an unexpected error: ${error.stack ?? error.message}`))

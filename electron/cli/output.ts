@@ -86,6 +86,10 @@ export function formatLocalTime(at: number): string {
   return new Date(at - new Date(at).getTimezoneOffset() * MINUTE_MS).toISOString().slice(0, 19).replace('T', ' ')
 }
 
+/** `fedlens ... | head` closes the pipe early, and a terminal that has hung up gives EIO. Neither is a failure. */
+export const hasLostReader = (error: unknown) =>
+  codeOf(error) === 'EPIPE' || (process.stdout.isTTY && codeOf(error) === 'EIO')
+
 const WRITE_FAILURES: Record<string, string> = {
   ENOENT: 'its folder does not exist',
   ENOTDIR: 'its folder does not exist',

@@ -3,8 +3,9 @@ import type { Command } from 'commander'
 import { FedlensError } from '../../shared/basics/errors.ts'
 import { formatRelative } from '../../shared/basics/time.ts'
 import { plainHttpWarning, readSshHost, USUAL_LISTENER, type SignInRole } from '../../shared/homeserver/homeserver.ts'
+import type { Context } from '../core/app/context.ts'
 import { HiddenAdminApi } from '../core/homeserver-api/refusals.ts'
-import { openConnection } from '../features/homeserver/connection.ts'
+import { openConnection, type HomeserverConnection } from '../features/homeserver/connection.ts'
 import {
   dropIfDemo,
   signIn,
@@ -13,6 +14,7 @@ import {
   type Credentials,
   type SignedIn,
 } from '../features/homeserver/session.ts'
+import type { SshOptions } from '../features/homeserver/transport.ts'
 import { usageError, type CommonFlags, type HomeserverFlags } from './flags.ts'
 import { formatLocalTime, printNotice } from './output.ts'
 import { untilInterrupted } from './signals.ts'
@@ -53,7 +55,7 @@ function describePause(resumesAt: number, isLoginLimit: boolean, now: number): s
 /** ssh prompts on the terminal itself, wherever the output goes. */
 const hasTerminal = () => isatty(0) || isatty(2)
 
-function suggestSsh(error: unknown): never {
+export function suggestSsh(error: unknown): never {
   if (!(error instanceof HiddenAdminApi)) throw error
   const advice = `Reach Synapse's own listener through SSH, with: --ssh HOST --homeserver ${USUAL_LISTENER}`
   throw new FedlensError('failed', `${error.finding} ${advice}`)
@@ -69,35 +71,51 @@ interface SignInMethod<Session> {
 
 type SignedInWork<Session> = (session: Session, flags: CommonFlags) => void | Promise<void>
 
+/** The homeserver that the flags name. The demo has no credentials, and an address only to pick one of its servers. */
+export interface SignInTarget {
+  address: string | undefined
+  credentials: Credentials | null
+  ssh: SshOptions | null
+}
+
+export function signInTargetOf(command: Command, role: SignInRole): SignInTarget {
+  const flags = command.optsWithGlobals<HomeserverFlags>()
+  const { demo = false } = flags
+  if (demo && flags.ssh !== undefined) throw usageError('Give --ssh HOST or --demo, but not both.')
+  const ssh =
+    flags.ssh === undefined ? null : { host: readSshHost(flags.ssh), tell: hasTerminal() ? printNotice : undefined }
+  const address = flags.homeserver ?? (ssh ? USUAL_LISTENER : undefined)
+  if (!demo && address === undefined) throw usageError('Give --homeserver URL, or --demo to try this without one.')
+  const credentials = demo ? null : credentialsOf(flags, role)
+  const warning = demo
+    ? 'This is the demo homeserver. It starts afresh with every command.'
+    : plainHttpWarning(address ?? '', ssh?.host)
+  if (warning) printNotice(warning)
+  return { address, credentials, ssh }
+}
+
+export function connectTo(context: Context, { credentials, ssh }: SignInTarget): Promise<HomeserverConnection> {
+  const onPause = (at: number, isLoginLimit: boolean) =>
+    printNotice(describePause(at, isLoginLimit, context.clock.now()))
+  return openConnection(context, credentials ? 'own' : 'demo', onPause, ssh)
+}
+
 /** Signs in to the homeserver that the flags name, for one command. */
 export async function withSignIn<Session extends SignedIn>(
   command: Command,
   method: SignInMethod<Session>,
   work: SignedInWork<Session>,
 ) {
-  const flags = command.optsWithGlobals<HomeserverFlags>()
-  const { demo = false } = flags
-  if (demo && flags.ssh !== undefined) throw usageError('Give --ssh HOST or --demo, but not both.')
-  const ssh =
-    flags.ssh === undefined ? null : { host: readSshHost(flags.ssh), tell: hasTerminal() ? printNotice : undefined }
-  const homeserver = flags.homeserver ?? (ssh ? USUAL_LISTENER : undefined)
-  if (!demo && homeserver === undefined) throw usageError('Give --homeserver URL, or --demo to try this without one.')
-  const target =
-    demo || homeserver === undefined ? null : { address: homeserver, credentials: credentialsOf(flags, method.role) }
-  const warning = target
-    ? plainHttpWarning(target.address, ssh?.host)
-    : 'This is the demo homeserver. It starts afresh with every command.'
-  if (warning) printNotice(warning)
+  const target = signInTargetOf(command, method.role)
+  const { address, credentials } = target
 
   await withContext(command, async (context, common) => {
-    const onPause = (at: number, isLoginLimit: boolean) =>
-      printNotice(describePause(at, isLoginLimit, context.clock.now()))
-    const connection = await openConnection(context, demo ? 'demo' : 'own', onPause, ssh)
+    const connection = await connectTo(context, target)
     context.onClose(() => connection.leave())
     void untilInterrupted()
-    const session = await (target
-      ? method.signInToOwn(context, connection, 'own', target.address, target.credentials).catch(suggestSsh)
-      : signInToDemo(context, connection, homeserver).then(method.fromDemo))
+    const session = await (credentials && address !== undefined
+      ? method.signInToOwn(context, connection, 'own', address, credentials).catch(suggestSsh)
+      : signInToDemo(context, connection, address).then(method.fromDemo))
     const admin = method.adminSessionOf(session)
     try {
       await work(session, common)

@@ -9,19 +9,19 @@ const stopping = new Promise<NodeJS.Signals | null>((resolve) => (stop = resolve
 let firstSignalAt: number | undefined
 let isListening = false
 let isCommandListening = false
-let mayOutliveReader = false
+let isUnattended = false
 
 /** Read at start-up, because isatty is false after a hang-up. On macOS, nohup leaves the input on the terminal. */
 const hasTerminal = isatty(1) || isatty(2) || (process.platform === 'linux' && isatty(0))
 
 /**
  * Node re-enables SIGHUP at start-up, so Fedlens recognises nohup by its other effect: there is no terminal.
- * If the output is a pipe and not a file, only a command that called `outliveHangUp` continues.
+ * If the output is a pipe and not a file, only a command that called `runUnattended` continues.
  */
 function ignoresHangUp(): boolean {
   if (hasTerminal) return false
   const output = fstatSync(1)
-  return mayOutliveReader || output.isFile() || output.isCharacterDevice()
+  return isUnattended || output.isFile() || output.isCharacterDevice()
 }
 
 function onSignal(signal: NodeJS.Signals): void {
@@ -42,10 +42,12 @@ export function handleHangUp(): void {
   process.on('SIGHUP', onSignal)
 }
 
-/** For a command that runs for months, and whose output may go to a logger. */
-export function outliveHangUp(): void {
-  mayOutliveReader = true
+/** For a command that runs for months. Its output may go to a logger, or to a file on a disk that fills up. */
+export function runUnattended(): void {
+  isUnattended = true
 }
+
+export const runsUnattended = () => isUnattended
 
 /** Resolves at Ctrl-C, SIGTERM, a hang-up or `requestStop`. A second Ctrl-C or SIGTERM ends the process at once. */
 export function stopRequested(): Promise<NodeJS.Signals | null> {

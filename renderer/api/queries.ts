@@ -81,6 +81,7 @@ const OUTDATES: [EventName, CommandName[]][] = [
       'homeservers.list',
       'homeservers.get',
       'homeservers.history',
+      'homeservers.lag',
       'homeservers.reach',
       'timeline.readings',
       'rooms.accounts',

@@ -3,10 +3,16 @@ import type { Realm } from '../../shared/app/realm.ts'
 import { formatCount, plural, printable } from '../../shared/basics/text.ts'
 import { undeliveredRoomsOf } from '../../shared/homeserver/catch-up.ts'
 import { isFailing, type Destination } from '../../shared/homeserver/destination.ts'
-import { CONDITIONS, faultsForAdmin, type BriefStatus, type KnownFault } from '../../shared/status/result.ts'
+import {
+  CONDITIONS,
+  faultsForAdmin,
+  isOfProcessing,
+  type BriefStatus,
+  type KnownFault,
+} from '../../shared/status/result.ts'
 import { CHANNEL_LABELS } from '../../shared/watch/channel.ts'
 import type { WatchStatus } from '../../shared/watch/status.ts'
-import { summariseServers } from '../../shared/watch/summary.ts'
+import { summariseServers, watchNotices } from '../../shared/watch/summary.ts'
 import { destinationPath, serverPath } from '../components/server-link.tsx'
 import type { DisplayState } from '../components/states.ts'
 import { homeserverPath } from '../screens/homeserver/paths.ts'
@@ -44,7 +50,10 @@ function limitLines(
 }
 
 /** Where a fault is explained. One that has no report yet is checked at once, unless the server has asked for a pause. */
-export function linkToFault({ server, realm, condition, homeserver }: BriefStatus, { code, source }: KnownFault) {
+export function linkToFault({ server, realm, condition, homeserver }: BriefStatus, fault: KnownFault) {
+  const { code, source } = fault
+  if (homeserver && isOfProcessing(fault))
+    return { label: 'Open', href: homeserverPath(homeserver.id, code === 'watch.inbound-lag' ? 'lag' : undefined) }
   if (homeserver && code === 'watch.unreadable') return { label: 'Open', href: homeserverPath(homeserver.id) }
   const hasReport = source === 'check' || source === 'between'
   return { label: 'Diagnose', href: serverPath(server, { realm, check: !hasReport && condition !== 'paused' }) }
@@ -113,7 +122,13 @@ export function watchItems(watch: WatchStatus, statuses: readonly BriefStatus[])
     detail: '',
     action,
   })
-  const lines = [...(watch.isOffline ? [offline] : []), ...limitLines(each, each.length, more)]
+  const own = watchNotices(watch).map(({ message: title, detail }): AttentionLine => ({
+    state: 'warning',
+    title,
+    detail: printable(detail),
+    action,
+  }))
+  const lines = [...own, ...(watch.isOffline ? [offline] : []), ...limitLines(each, each.length, more)]
   return lines.map((line) => ({ screen: 'watch', realm: 'own', count: 1, ...line }))
 }
 
@@ -125,14 +140,17 @@ export const withoutRepeats = (items: readonly AttentionItem[]) =>
 
 export function channelItems({ channels, desktop }: CommandOutput<'alerts.list'>): AttentionItem[] {
   const targets = [
-    { name: 'the desktop', problem: desktop?.problem ?? null },
+    { title: 'Alerts are not reaching the desktop', problem: desktop?.problem ?? null },
     ...channels.map(({ kind, problem }) => ({
-      name: kind === 'webhook' ? 'the webhook' : CHANNEL_LABELS[kind],
+      title:
+        kind === 'heartbeat'
+          ? 'The heartbeat is failing'
+          : `Alerts are not reaching ${kind === 'webhook' ? 'the webhook' : CHANNEL_LABELS[kind]}`,
       problem,
     })),
   ]
   const action = { label: 'Settings', href: '/settings' }
-  return targets.flatMap(({ name, problem: detail }) =>
+  return targets.flatMap(({ title, problem: detail }) =>
     detail === null
       ? []
       : {
@@ -140,7 +158,7 @@ export function channelItems({ channels, desktop }: CommandOutput<'alerts.list'>
           realm: 'own',
           count: 1,
           state: 'warning',
-          title: `Alerts are not reaching ${name}`,
+          title,
           detail,
           action,
         },

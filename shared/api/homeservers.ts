@@ -8,6 +8,7 @@ import {
   TotalsSample,
 } from '../homeserver/destination.ts'
 import { ConnectionStatus, Homeserver } from '../homeserver/homeserver.ts'
+import { LagSample } from '../homeserver/lag.ts'
 import { TriageOutbound } from '../homeserver/outbound-result.ts'
 import { Reset } from '../homeserver/resets.ts'
 import { FailurePeriod, FailureTimeline, TimeSpan } from '../homeserver/timeline.ts'
@@ -70,6 +71,13 @@ export const homeserverCommands = {
     ByServer,
     z.object({ backoff: z.array(BackoffChange), backlog: z.array(BacklogSample) }),
   ),
+  /** What Synapse's own metrics showed in the last day, oldest first. */
+  'homeservers.lag': command(
+    ById,
+    z.object({ urls: z.array(z.string()), problem: z.string().nullable(), samples: z.array(LagSample) }),
+  ),
+  /** Replaces the URLs of its metrics. If a new one cannot be read, nothing changes. */
+  'homeservers.setMetrics': command(ById.extend({ urls: z.array(z.string().max(2048)).max(100) }), z.null()),
   /** Asks the homeserver, and stores the answer. */
   'homeservers.inspect': command(ByServer, z.object({ destination: Destination, rooms: z.array(DestinationRoom) })),
   /** Returns the resets that were made, once all are or its task is stopped. A homeserver has one such task at a time. */

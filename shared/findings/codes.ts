@@ -951,6 +951,14 @@ const WATCH = {
       'A server answers this computer, but the homeserver\'s requests to it fail. A triage does not offer a reset for such a server. In a watch, the alert has the event "held-back".',
     fix: 'To find the cause, run a test between the two servers. A reset would not help.',
   },
+  'watch.inbound-lag': {
+    title: 'Incoming messages are processed late',
+    stage: 'send',
+    severities: ['warning'],
+    meaning:
+      'An event from another server arrived over five minutes ago, and the homeserver has not processed it yet. Synapse\'s metrics do not name the room. The alert has the event "inbound-lag".',
+    fix: 'Look in Synapse\'s log for "Requesting missing events between", which names a room that waits for another server. If there is none, check the load of the database and of the inbound federation worker.',
+  },
   'watch.stalled': {
     title: 'A catch-up has stalled',
     stage: 'send',

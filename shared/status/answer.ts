@@ -18,6 +18,7 @@ import {
   isError,
   isInCheck,
   isInReports,
+  isOfProcessing,
   outageConditionOf,
   type Condition,
   type KnownFault,
@@ -33,6 +34,7 @@ const leadingPair = ({ pair, check }: CurrentEvidence) =>
 
 function conditionOfFault({ inbound, watched }: CurrentEvidence, fault: KnownFault): Condition {
   if (fault.code === 'watch.unreadable') return 'not-answering'
+  if (isOfProcessing(fault)) return 'not-sending'
   const own = inbound.find((one) => one === fault)
   if (!own) return 'link-broken'
   if (!own.stopsMessages) return 'impaired'
@@ -146,6 +148,8 @@ const caughtUp: StatusCase = (seen) => {
 const troubled: StatusCase = (seen) => {
   const { server, faults, links } = seen
   const fault = faults.find(({ source, peers }) => source === 'homeserver' && peers.length === 0)
+  if (fault?.code === 'watch.inbound-lag')
+    return { condition: 'lagging', headline: fault.summary, at: fault.at, next: null }
   if (fault?.code !== 'watch.cut-off') return null
   const burstAt = ownHomeserver(seen)?.massFailure?.at ?? Infinity
   const isRepaired = links.passes.some(

@@ -7,6 +7,7 @@ import { blameAdmin, UNKNOWN_SIDE } from '../findings/finding.ts'
 import { briefFinding } from '../findings/rule.ts'
 import { catchUpStatus, undeliveredRoomsOf, type CatchUpStatus } from '../homeserver/catch-up.ts'
 import { isFailing, stateOf } from '../homeserver/destination.ts'
+import { homeserverFindings } from '../watch/rules.ts'
 import {
   hasAdminOf,
   isSignedIn,
@@ -118,11 +119,27 @@ function massFailureFault(own: HomeserverFacts): KnownFault | null {
   }
 }
 
+/** What the watch has seen of the homeserver's federation sender, and of its inbound queue. */
+function processingFaults({ watched }: HomeserverFacts, now: number): KnownFault[] {
+  return (watched ? homeserverFindings(watched, now) : [])
+    .filter(({ event }) => event === 'not-sending' || event === 'inbound-lag')
+    .map((finding) => ({
+      ...finding,
+      source: 'homeserver',
+      at: now,
+      summary: finding.message,
+      message: finding.detail,
+      peers: [],
+    }))
+}
+
 /** Destinations that were read before the connection ended or failed are out of date. */
 export const isCurrent = (own: HomeserverFacts) => isSignedIn(own) && own.status.kind !== 'failing'
 
 /** The faults of a server that is itself one of the user's homeservers. */
 export function ownFaults(facts: ServerFacts): KnownFault[] {
   const own = ownHomeserver(facts)
-  return own ? [connectionFault(own, facts.now), massFailureFault(own)].filter((fault) => fault !== null) : []
+  if (!own) return []
+  const faults = [connectionFault(own, facts.now), ...processingFaults(own, facts.now), massFailureFault(own)]
+  return faults.filter((fault) => fault !== null)
 }

@@ -41,6 +41,8 @@ export const CONDITIONS = {
   // Beside one server's name, "Failing" would blame it for a fault that may be the other's.
   'link-broken': { state: 'failing', label: 'Link broken' },
   'not-answering': { state: 'failing', label: 'Not answering' },
+  'not-sending': { state: 'failing', label: 'Not sending' },
+  lagging: { state: 'warning', label: 'Inbound lag' },
   'backing-off': { state: 'backing-off', label: 'Backing off' },
   due: { state: 'due', label: 'Due for a retry' },
   stalled: { state: 'stalled', label: 'Stalled' },
@@ -126,10 +128,16 @@ export const isInReports = (status: StatusReports, fault: KnownFault) =>
 /** Whether a homeserver's admin API shows it now, so that no test is needed to end it. */
 export const isOfRecords = ({ source, code }: KnownFault) => source === 'homeserver' && code !== 'outbound.not-reached'
 
+/** Whether the watch sees now that the homeserver does not send, or processes incoming messages late. */
+export const isOfProcessing = ({ source, code }: KnownFault) =>
+  source === 'homeserver' && isOneOf(code, 'federation.not-sending', 'watch.inbound-lag')
+
 export const isError = ({ severity }: Pick<Finding, 'severity'>) => severity === 'error'
 
 /** Those that need someone now: every error, and the warnings that end in an outage or hide one. */
 export const faultsForAdmin = ({ faults }: BriefStatus) =>
   faults.filter(
-    (fault) => isError(fault) || isOneOf(fault.code, 'tls.expiring-soon', 'watch.cut-off', 'watch.unreadable'),
+    (fault) =>
+      isError(fault) ||
+      isOneOf(fault.code, 'tls.expiring-soon', 'watch.cut-off', 'watch.unreadable', 'watch.inbound-lag'),
   )

@@ -9,7 +9,8 @@ export const AlertChannel = z.discriminatedUnion('kind', [
   MatrixTarget.extend({ kind: z.literal('matrix'), token: z.string() }),
   /** An empty token is none. */
   z.object({ kind: z.literal('ntfy'), url: z.string(), token: z.string() }),
-  z.object({ kind: z.enum(['discord', 'slack', 'webhook']), url: z.string() }),
+  /** A heartbeat gets no alerts. It is called after each good round. */
+  z.object({ kind: z.enum(['discord', 'slack', 'webhook', 'heartbeat']), url: z.string() }),
 ])
 export type AlertChannel = z.infer<typeof AlertChannel>
 export type ChannelKind = AlertChannel['kind']
@@ -29,7 +30,7 @@ export type DeliveryStatus = z.infer<typeof DeliveryStatus>
 
 export const ListedChannel = DeliveryStatus.extend({
   id: z.int(),
-  kind: z.enum(['matrix', 'ntfy', 'discord', 'slack', 'webhook']),
+  kind: z.enum(['matrix', 'ntfy', 'discord', 'slack', 'webhook', 'heartbeat']),
   /** Its room or its host, which is not secret. */
   place: z.string(),
   /** Null for the other kinds, whose whole URL is the secret. */
@@ -46,6 +47,7 @@ export const CHANNEL_LABELS: Record<ChannelKind, string> = {
   discord: 'Discord',
   slack: 'Slack',
   webhook: 'Webhook',
+  heartbeat: 'Heartbeat',
 }
 
 export const SECRET_STORAGE_NOTES: Record<SecretStorage, string> = {
@@ -57,5 +59,5 @@ export const SECRET_STORAGE_NOTES: Record<SecretStorage, string> = {
 /** The subject of a sentence: "Discord at discord.com". */
 export function nameOfChannel({ kind, place }: { kind: ChannelKind; place: string }): string {
   if (kind === 'matrix') return `The Matrix room ${place}`
-  return kind === 'webhook' ? `The webhook at ${place}` : `${CHANNEL_LABELS[kind]} at ${place}`
+  return kind === 'webhook' || kind === 'heartbeat' ? `The ${kind} at ${place}` : `${CHANNEL_LABELS[kind]} at ${place}`
 }

@@ -1,14 +1,15 @@
 import { groupsOf } from '../basics/groups.ts'
 import { parseServerName } from '../basics/server-name.ts'
-import { listFirstFew, plural, printable } from '../basics/text.ts'
-import { formatRoughWait } from '../basics/time.ts'
-import { hasTrait, isOneOf, type StoredCode } from '../findings/codes.ts'
+import { listFirstFew, plural, printable, sentences } from '../basics/text.ts'
+import { formatDuration, formatRoughWait } from '../basics/time.ts'
+import { CODES, hasTrait, type StoredCode } from '../findings/codes.ts'
 import { blameAdmin, UNKNOWN_SIDE, type Finding } from '../findings/finding.ts'
 import { findingOf, runRules, type Found, type Rule } from '../findings/rule.ts'
 import type { Attempt } from '../history/attempt.ts'
-import { catchUpStatus, hasUndeliveredRooms, STALL_REMEDY, undeliveredRoomsOf } from '../homeserver/catch-up.ts'
+import { catchUpStatus, STALL_REMEDY, undeliveredRoomsOf } from '../homeserver/catch-up.ts'
 import { isFailing, nextAttemptAt, stateOf, type Destination } from '../homeserver/destination.ts'
 import { withheldIn, type OutboundResult } from '../homeserver/outbound-result.ts'
+import { KEYS_MAY_WAIT } from '../homeserver/summary.ts'
 import {
   stuckReasonOf,
   type OutboundHealth,
@@ -24,7 +25,7 @@ import {
 
 /** The fields of an alert besides a finding's message. */
 interface AlertFields {
-  event: 'unreadable' | 'cut-off' | 'held-back' | 'stalled'
+  event: 'unreadable' | 'cut-off' | 'not-sending' | 'inbound-lag' | 'held-back' | 'stalled'
   /** Why the requests fail, or are held back. */
   cause: StoredCode | null
   detail: string
@@ -34,21 +35,28 @@ interface AlertFields {
 /** What is wrong with a watched homeserver, as alerts, the screen and the tray all show it. */
 export type WatchFinding = Finding & AlertFields
 
-type WatchFacts = Pick<WatchedHomeserver, 'unreadable' | 'outbound' | 'stuck'> & { homeserver: string; now: number }
+type WatchFacts = WatchedHomeserver & { homeserver: string; now: number }
 
 /** The most serious first. */
-export function homeserverFindings(
-  { server, unreadable, outbound, stuck }: WatchedHomeserver,
-  now: number,
-): WatchFinding[] {
-  const facts = { homeserver: printable(server), unreadable, outbound, stuck, now }
+export function homeserverFindings(watched: WatchedHomeserver, now: number): WatchFinding[] {
+  const stuck = hasOwnFailure(watched) ? [] : watched.stuck
+  const facts = { ...watched, stuck, homeserver: printable(watched.server), now }
   const findings = Array.from(runRules(WATCH_RULES, facts), ({ rule, found }): WatchFinding => {
     const { event, cause, detail, destinations } = found
     return { ...findingOf(rule.code, found), event, cause, detail, destinations }
   })
-  // A failure of the whole homeserver makes findings about single destinations unreliable.
-  return isOneOf(findings[0]?.code, 'watch.unreadable', 'watch.cut-off') ? findings.slice(0, 1) : findings
+  return watched.unreadable === null ? findings : findings.slice(0, 1)
 }
+
+/** A failure of the whole homeserver makes findings about single destinations unreliable. */
+export const hasOwnFailure = ({ unreadable, outbound, sender }: WatchedHomeserver) =>
+  unreadable !== null || outbound?.status === 'broken' || sender?.isSending === false
+
+export const isAboutDestinations = ({ event }: WatchFinding) => event === 'held-back' || event === 'stalled'
+
+const SENDER_REMEDY =
+  'Start or restart the sender worker, and then send a message: a restarted worker may wait for a new event before it sends the backlog. ' +
+  'With no worker, check send_federation and federation_sender_instances in homeserver.yaml.'
 
 /** The most serious first. Each gives one finding, however many destinations share it. */
 const WATCH_RULES: Rule<WatchFacts, Found & AlertFields>[] = [
@@ -90,6 +98,41 @@ const WATCH_RULES: Rule<WatchFacts, Found & AlertFields>[] = [
         cause,
         detail: `${detail} ${describeUncertainty(homeserver, outbound)}`.trim(),
         destinations: failed,
+      }
+    },
+  },
+  {
+    code: 'federation.not-sending',
+    find({ homeserver, sender }) {
+      if (!sender || sender.isSending) return null
+      const { evidence, destinations } = sender
+      return {
+        severity: 'error',
+        blame: blameAdmin(homeserver),
+        message: `${homeserver} is not sending messages to other servers. Its federation sender is down, turned off, or over a minute behind.`,
+        evidence: [evidence],
+        advice: SENDER_REMEDY,
+        event: 'not-sending',
+        cause: 'federation.not-sending',
+        detail: `${evidence} ${SENDER_REMEDY}`,
+        destinations,
+      }
+    },
+  },
+  {
+    code: 'watch.inbound-lag',
+    find({ homeserver, isInboundLagging, lag }) {
+      if (!isInboundLagging || typeof lag?.inboundLagMs !== 'number') return null
+      const waiting = lag.stagedEvents === null ? '' : `${plural(lag.stagedEvents, 'event is', 'events are')} waiting.`
+      return {
+        severity: 'warning',
+        blame: UNKNOWN_SIDE,
+        message: `Messages from other servers reach the users of ${homeserver} late. The oldest has waited ${formatDuration(lag.inboundLagMs)} to be processed.`,
+        evidence: [waiting],
+        event: 'inbound-lag',
+        cause: 'watch.inbound-lag',
+        detail: sentences(waiting, CODES['watch.inbound-lag'].fix),
+        destinations: [],
       }
     },
   },
@@ -168,7 +211,10 @@ function stuckGroup(reason: StuckReason, stuck: readonly StuckDestination[]) {
     first,
     servers: all.map(({ server }) => server),
     subject: all.length === 1 ? 'that server is' : 'those servers are',
-    undelivered: `Messages are undelivered in ${plural(rooms, 'room')}${all.length === 1 ? '' : ' in total'}.`,
+    undelivered:
+      rooms > 0
+        ? `Messages are undelivered in ${plural(rooms, 'room')}${all.length === 1 ? '' : ' in total'}.`
+        : KEYS_MAY_WAIT,
   }
 }
 
@@ -244,7 +290,8 @@ export function localProbeOutcome(
 
 /** A candidate is a destination that is stuck if it turns out to be reachable. Null for any other destination. */
 export function candidateKindOf(destination: Destination): StuckDestination['kind'] | null {
-  if (!hasUndeliveredRooms(destination) || !parseServerName(destination.server)) return null
+  // A backoff also delays room keys, which go only to servers that share a room.
+  if (!destination.count?.rooms || !parseServerName(destination.server)) return null
   if (isFailing(destination)) return 'held-back'
   return catchUpStatus(destination) === 'stalled' ? 'stalled' : null
 }

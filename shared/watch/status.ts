@@ -4,6 +4,7 @@ import { DAY_MS } from '../basics/time.ts'
 import { Action } from '../findings/action.ts'
 import { hasTrait, StoredCode } from '../findings/codes.ts'
 import { Retry } from '../history/schedule.ts'
+import { LagSample } from '../homeserver/lag.ts'
 
 /** Whether a homeserver can make outbound requests, from a test against a few servers. An inconclusive one is in neither list. */
 export const OutboundHealth = z.object({
@@ -39,6 +40,16 @@ export type StuckReason = StuckDestination['kind'] | 'beyond-reach'
 export const stuckReasonOf = ({ kind, outboundFailure }: StuckDestination): StuckReason =>
   outboundFailure ? 'beyond-reach' : kind
 
+/** Whether a homeserver's federation sender takes up new messages. */
+export const SenderHealth = z.object({
+  isSending: z.boolean(),
+  /** What shows that it does not. */
+  evidence: z.string(),
+  /** Those that a message was seen to wait for. */
+  destinations: z.array(z.string()),
+})
+export type SenderHealth = z.infer<typeof SenderHealth>
+
 export const WatchedHomeserver = z.object({
   id: z.int(),
   realm: Realm,
@@ -51,6 +62,12 @@ export const WatchedHomeserver = z.object({
   unreadable: z.string().nullable(),
   /** Null until the first test. A failure appears only once a second test has confirmed it. */
   outbound: OutboundHealth.nullable(),
+  /** Null while that is not known. */
+  sender: SenderHealth.nullable(),
+  /** The last reading of Synapse's own metrics. */
+  lag: LagSample.nullable(),
+  /** Null where no metric shows it. */
+  isInboundLagging: z.boolean().nullable(),
   stuck: z.array(StuckDestination),
   /** `unchecked` destinations may still turn out to be stuck, once their rooms are counted and they are probed. */
   totals: z
@@ -59,12 +76,29 @@ export const WatchedHomeserver = z.object({
 })
 export type WatchedHomeserver = z.infer<typeof WatchedHomeserver>
 
+/** A watched homeserver before anything has been read. */
+export const NOTHING_KNOWN = {
+  checkedAt: null,
+  readAt: null,
+  unreadable: null,
+  outbound: null,
+  sender: null,
+  lag: null,
+  isInboundLagging: null,
+  stuck: [],
+  totals: null,
+} satisfies Partial<WatchedHomeserver>
+
 /** `impaired` accepts messages but fails a deep check. `initial` and `secondary` are WEP 106's phases of a server that is down. */
 export const WatchState = z.enum(['pending', 'up', 'impaired', 'initial', 'secondary'])
 export type WatchState = z.infer<typeof WatchState>
 
 export const WatchProblem = z.object({ cause: StoredCode, detail: z.string() })
 export type WatchProblem = z.infer<typeof WatchProblem>
+
+/** `mayBeLocal`: other servers failed with it, so this computer's network is as likely a cause as the server. */
+export const WatchFailure = WatchProblem.extend({ mayBeLocal: z.boolean() })
+export type WatchFailure = z.infer<typeof WatchFailure>
 
 /** Uptime looks this far back from the last check. */
 export const UPTIME_PERIOD_MS = 7 * DAY_MS
@@ -83,7 +117,7 @@ export const WatchedServer = z.object({
   retry: Retry.nullable(),
   failures: z.int(),
   failingSince: z.number().nullable(),
-  failure: WatchProblem.nullable(),
+  failure: WatchFailure.nullable(),
   /** The root cause, while it is `impaired`. */
   impairment: WatchProblem.nullable(),
   /** The first warning of its last deep check, while it is `up`. */
@@ -100,40 +134,50 @@ export const WatchedServer = z.object({
 })
 export type WatchedServer = z.infer<typeof WatchedServer>
 
+const AlertText = z.object({ message: z.string(), detail: z.string() })
+export type AlertText = z.infer<typeof AlertText>
+
+/** A part of its job that the watch cannot do. The kinds are a metric's label. */
+export const Degradation = AlertText.extend({
+  kind: z.enum(['storage', 'checks', 'signing-key', 'server', 'channel', 'metrics']),
+})
+export type Degradation = z.infer<typeof Degradation>
+
 export const WatchStatus = z.object({
   intervalMs: z.number(),
   isOffline: z.boolean(),
   servers: z.array(WatchedServer),
   homeservers: z.array(WatchedHomeserver),
+  degradations: z.array(Degradation),
+  /** Set while a server that is up rejects the requests that Fedlens signs. */
+  rejection: AlertText.nullable(),
+  /** When the last good round ended: every check that was due was made, and the watch was healthy. */
+  goodRoundAt: z.number().nullable(),
 })
 export type WatchStatus = z.infer<typeof WatchStatus>
 
-/** The events about a homeserver: each problem, and then its end. */
-const HOMESERVER_EVENTS = [
-  'unreadable',
-  'readable',
-  'cut-off',
-  'reconnected',
-  'held-back',
-  'stalled',
-  'caught-up',
-] as const
+/** Each event that begins a problem, with the event that ends it. */
+const ENDINGS = {
+  down: 'recovered',
+  secondary: 'recovered',
+  impaired: 'repaired',
+  offline: 'online',
+  degraded: 'restored',
+  rejected: 'accepted',
+  unreadable: 'readable',
+  'cut-off': 'reconnected',
+  'not-sending': 'sending',
+  'inbound-lag': 'inbound-caught-up',
+  'held-back': 'caught-up',
+  stalled: 'caught-up',
+} as const
+const RECOVERIES = Object.values(ENDINGS)
 
 /** One change. `message` contains no text from a remote server; `detail` may. */
 export const WatchAlert = z.object({
-  event: z.enum([
-    'down',
-    'secondary',
-    'recovered',
-    'impaired',
-    'repaired',
-    'certificate',
-    'offline',
-    'online',
-    ...HOMESERVER_EVENTS,
-  ]),
+  event: z.enum([...(Object.keys(ENDINGS) as (keyof typeof ENDINGS)[]), ...RECOVERIES, 'certificate']),
   at: z.number(),
-  /** Null where it is about this computer. */
+  /** Null where it is about this computer, or the watch itself. */
   server: z.string().nullable(),
   message: z.string(),
   cause: StoredCode.nullable(),
@@ -147,7 +191,7 @@ export const WatchAlert = z.object({
 export type WatchAlert = z.infer<typeof WatchAlert>
 
 export function isRecovery(event: WatchAlert['event']): boolean {
-  return ['recovered', 'repaired', 'online', 'readable', 'reconnected', 'caught-up'].includes(event)
+  return RECOVERIES.some((recovery) => recovery === event)
 }
 
 /** Identifies what an alert is about. On screen, a later alert replaces one with the same key. */
@@ -156,8 +200,18 @@ export function alertKeyOf({
   server,
   destinations,
 }: Pick<WatchAlert, 'server' | 'destinations'> & { event: string }): string {
-  const isOfDestinations = ['held-back', 'stalled', 'caught-up'].includes(event)
-  return JSON.stringify([server, destinations !== undefined, isOfDestinations ? destinations : null])
+  const ending = (ENDINGS as Partial<Record<string, string>>)[event] ?? event
+  if (server !== null && destinations === undefined) return server
+  return JSON.stringify([server, ending, ending === 'caught-up' ? destinations : null])
+}
+
+/** Whether the watch can do all of its job. A server that is down does not count against it. */
+export function isHealthy({
+  degradations,
+  isOffline,
+  homeservers,
+}: Pick<WatchStatus, 'degradations' | 'isOffline' | 'homeservers'>): boolean {
+  return degradations.length === 0 && !isOffline && homeservers.every(({ unreadable }) => unreadable === null)
 }
 
 export function acceptsMessages(state: WatchState): boolean {

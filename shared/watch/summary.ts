@@ -2,9 +2,10 @@ import { formatCount, listFirstFew, plural, printable, sentences } from '../basi
 import { titleOfCode } from '../findings/codes.ts'
 import { RETRY_SOURCES } from '../history/schedule.ts'
 import { faultsForAdmin, isError, type BriefStatus, type Condition, type KnownFault } from '../status/result.ts'
-import { homeserverFindings, type WatchFinding } from './rules.ts'
+import { homeserverFindings, isAboutDestinations, type WatchFinding } from './rules.ts'
 import {
   isOfflineProblem,
+  type AlertText,
   type WatchedHomeserver,
   type WatchedServer,
   type WatchProblem,
@@ -25,9 +26,15 @@ export function summariseWatch(watch: WatchStatus, statuses: readonly BriefStatu
     statuses,
   )
   return combine([
+    ...watchNotices(watch).map(({ message }): WatchSummary => ({ overall: 'warning', headline: message })),
     ...(watch.servers.length > 0 ? [summariseServers(watch, statuses)] : []),
     ...homeservers.map(({ watched, status }) => summariseHomeserver(watched, status)),
   ])
+}
+
+/** The watch's problems that belong to no one server. A channel's are shown with that channel. */
+export function watchNotices({ degradations, rejection }: WatchStatus): AlertText[] {
+  return [...degradations.filter(({ kind }) => kind !== 'channel'), ...(rejection ? [rejection] : [])]
 }
 
 /** One that was added a moment ago has no status yet, and is left out. */
@@ -72,17 +79,21 @@ export function summariseServers({ servers, isOffline }: WatchStatus, statuses: 
     rows.filter(({ status }) => conditions.includes(status.condition)).map(({ watched }) => watched)
   const [down, impaired] = [having(...DOWN), having('impaired')]
   const [broken, unreadable] = [having('link-broken'), having('not-answering')]
-  const delayed = having('backing-off', 'due', 'stalled')
+  const [delayed, silent] = [having('backing-off', 'due', 'stalled'), having('not-sending')]
   const problems = sentences(
     down.length > 0 && `${subject(down)} down.`,
     impaired.length > 0 && `${subject(impaired)} ${down.length > 0 ? '' : 'accepting messages, but '}impaired.`,
     broken.length > 0 && `${subject(broken)} failing a test with another server.`,
     unreadable.length > 0 && `${subject(unreadable)} not answering on the admin API.`,
+    silent.length > 0 && `${subject(silent)} not sending messages.`,
     delayed.length > 0 && `${subject(delayed)} not getting your homeserver's messages.`,
   )
   if (problems)
-    return { overall: having('still-down', 'link-broken').length > 0 ? 'failing' : 'warning', headline: problems }
-  const isKnown = new Set(having('up', 'up-with-warning', 'link-warning', 'catching-up'))
+    return {
+      overall: having('still-down', 'link-broken', 'not-sending').length > 0 ? 'failing' : 'warning',
+      headline: problems,
+    }
+  const isKnown = new Set(having('up', 'up-with-warning', 'link-warning', 'catching-up', 'lagging'))
   const pending = servers.filter((watched) => watched.state === 'pending' && !isKnown.has(watched))
   if (pending.length > 0) return { overall: 'unknown', headline: `${subject(pending)} waiting to be checked.` }
   const unknown = servers.filter((watched) => !isKnown.has(watched))
@@ -98,7 +109,7 @@ export function summariseServers({ servers, isOffline }: WatchStatus, statuses: 
 /** The watch's findings about single destinations. A homeserver's own error makes them unreliable. */
 export function stuckFindings(watched: WatchedHomeserver, { faults }: BriefStatus, now: number): WatchFinding[] {
   if (!watched.isOn || faults.some((fault) => isError(fault) || fault.code === 'watch.unreadable')) return []
-  return homeserverFindings({ ...watched, unreadable: null, outbound: null }, now)
+  return homeserverFindings({ ...watched, unreadable: null, outbound: null }, now).filter(isAboutDestinations)
 }
 
 function describeInBrief(name: string, { code, peers, summary, source }: KnownFault): string {
@@ -112,7 +123,13 @@ function summariseHomeserver(watched: WatchedHomeserver, status: BriefStatus): W
   if (fault) return { overall: isError(fault) ? 'failing' : 'warning', headline: describeInBrief(name, fault) }
   const [stuck] = stuckFindings(watched, status, 0)
   if (stuck?.event === 'stalled') return { overall: 'warning', headline: `A catch-up from ${name} has stalled.` }
-  if (stuck) return { overall: 'warning', headline: `${name} has undelivered messages.` }
+  if (stuck) {
+    const hasRooms = watched.stuck.some(({ undeliveredRooms }) => undeliveredRooms > 0)
+    return {
+      overall: 'warning',
+      headline: `${name} ${hasRooms ? 'has undelivered messages' : 'is backing off from a reachable server'}.`,
+    }
+  }
   if (watched.checkedAt === null) return { overall: 'unknown', headline: `Waiting to check the deliveries of ${name}.` }
   if (watched.outbound?.status !== 'ok')
     return { overall: 'unknown', headline: `Fedlens cannot tell whether ${name} can reach other servers.` }
@@ -144,7 +161,7 @@ export function nextAttemptSource({ retry, state, localTrouble }: WatchedServer)
 }
 
 /** What was tested of a homeserver that has no findings, and what was not. */
-export function describeWhatWasTested({ server, outbound, totals }: WatchedHomeserver): string {
+export function describeWhatWasTested({ server, outbound, sender, totals }: WatchedHomeserver): string {
   const name = printable(server)
   const untestedBecause = outbound?.status === 'unknown' && outbound.detail
   const unknown = untestedBecause
@@ -152,7 +169,10 @@ export function describeWhatWasTested({ server, outbound, totals }: WatchedHomes
     : `Fedlens cannot tell whether ${name} can reach other servers.`
   return sentences(
     outbound?.status === 'ok' ? `${name} reached ${listFirstFew(outbound.reached)} in its last test.` : unknown,
-    `No reachable destination was found with messages delayed by a backoff${untestedBecause ? '' : ' or a stalled catch-up'}.`,
+    sender?.isSending && 'No message was found waiting for the federation sender.',
+    totals === null
+      ? 'Its backlog is not being counted.'
+      : `No reachable destination was found with messages delayed by a backoff${untestedBecause ? '' : ' or a stalled catch-up'}.`,
     totals !== null &&
       totals.unchecked > 0 &&
       `${plural(totals.unchecked, 'destination has', 'destinations have')} not been checked yet.`,

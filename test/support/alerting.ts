@@ -1,4 +1,4 @@
-import { sendAlertsTo } from '../../electron/features/watch/channels/outbox.ts'
+import { Outbox } from '../../electron/features/watch/channels/outbox.ts'
 import { parseChannel } from '../../electron/features/watch/channels/parse.ts'
 import { channelSender } from '../../electron/features/watch/channels/sender.ts'
 import { alertOf } from './alert-services.ts'
@@ -9,6 +9,7 @@ export function alertingTo(channel, options) {
   const context = testContext(options)
   const problems = []
   context.events.on('app.problem', ({ message }) => problems.push(message))
-  const outbox = sendAlertsTo(context, channelSender(context, parseChannel(channel)))
-  return { outbox, problems, alert: (changes) => context.events.emit('watch.alert', alertOf(changes)) }
+  const outbox = new Outbox(context, channelSender(context, parseChannel(channel)))
+  context.onClose(() => outbox.sendWith(null))
+  return { outbox, problems, alert: (changes) => outbox.add(alertOf(changes)) }
 }

@@ -1,31 +1,31 @@
-import { once } from 'node:events'
 import { isIP } from 'node:net'
 import { InvalidArgumentError, type Command } from 'commander'
 import { listOf, plural } from '../../../shared/basics/text.ts'
 import { DAY_MS, formatDuration, SECOND_MS } from '../../../shared/basics/time.ts'
-import { NO_FLAGS } from '../../../shared/report/command.ts'
+import { readMetricsUrl } from '../../../shared/homeserver/lag.ts'
 import type { AlertChannel } from '../../../shared/watch/channel.ts'
 import type { Context } from '../../core/app/context.ts'
+import { UNSIGNED } from '../../core/app/networks.ts'
 import { DEFAULT_POLICY } from '../../core/backoff/policy.ts'
+import { watchStore } from '../../core/store/watch.ts'
 import { networkFor } from '../../features/demo/realm.ts'
-import { sendAlertsTo } from '../../features/watch/channels/outbox.ts'
-import { channelSender } from '../../features/watch/channels/sender.ts'
 import { parseWatchedNames } from '../../features/watch/list.ts'
 import { policyFor } from '../../features/watch/schedule.ts'
 import { Watcher } from '../../features/watch/watcher.ts'
 import { numberBetween, usageError, type CommonFlags, type HomeserverFlags } from '../flags.ts'
-import { printJson, printNotice } from '../output.ts'
-import { addHomeserverFlags } from '../sign-in.ts'
-import { untilInterrupted, outliveHangUp } from '../signals.ts'
-import { addChannelFlags, channelsOf, testChannels, type ChannelFlags } from '../watch/channels.ts'
-import { withWatchedHomeserver } from '../watch/homeserver.ts'
-import { printLine, followWatch, withCommand } from '../watch/output.ts'
+import { hasLostReader, printJson, printNotice } from '../output.ts'
+import { addHomeserverFlags, signInTargetOf } from '../sign-in.ts'
+import { untilInterrupted, runUnattended } from '../signals.ts'
+import { addChannelFlags, attachChannels, channelsOf, testChannels, type ChannelFlags } from '../watch/channels.ts'
+import { startHomeserverWatch } from '../watch/homeserver.ts'
+import { printLine, followWatch } from '../watch/output.ts'
 import { withContext } from '../with-context.ts'
 
 interface WatchFlags extends ChannelFlags, HomeserverFlags {
   interval: number
   metricsPort?: number
   metricsHost: string
+  synapseMetrics?: string[]
   testAlert?: boolean
 }
 
@@ -45,7 +45,13 @@ export function register(program: Command): void {
       numberBetween(0.1, DAY_MS / SECOND_MS, 'number'),
       DEFAULT_POLICY.normalMs / SECOND_MS,
     )
-  addHomeserverFlags(command).option('--demo', 'watch the demo homeserver, on this computer')
+  addHomeserverFlags(command)
+    .option(
+      '--synapse-metrics <url>',
+      "also read this Synapse process's own metrics; repeat it for each worker",
+      (url: string, earlier: string[] = []) => [...earlier, url],
+    )
+    .option('--demo', 'watch the demo homeserver, on this computer')
   addChannelFlags(command)
     .option('--test-alert', 'send a test alert to each channel, report the result, and exit')
     .option('--metrics-port <port>', 'serve Prometheus metrics on this port', numberBetween(0, 65_535))
@@ -57,46 +63,54 @@ export function register(program: Command): void {
 
 function test(channels: AlertChannel[], command: Command): Promise<void> {
   if (channels.length === 0)
-    throw usageError('Say where the test goes: --matrix-room, --ntfy, --discord, --slack or --webhook.')
+    throw usageError('Say where the test goes: --matrix-room, --ntfy, --discord, --slack, --webhook or --heartbeat.')
   return withContext(command, async (context, { json }) => {
     await networkFor(context, 'own')
     if (!(await testChannels(context, channels, json))) process.exitCode = 1
   })
 }
 
+/** A mistake in the flags ends the command now. A key that worked in an earlier run, and has moved, only gives an alert. */
+async function refuseWrongFlags(context: Context, servers: ReadonlySet<string>): Promise<void> {
+  const { origin, signingKeyFile } = context.settings()
+  const hasRunBefore = context
+    .use(watchStore)
+    .names('command')
+    .some((server) => servers.has(server))
+  await networkFor(context, 'own', hasRunBefore && origin !== null && signingKeyFile !== null ? UNSIGNED : {})
+}
+
 async function watch(servers: Set<string>, options: WatchFlags, command: Command): Promise<void> {
-  const { homeserver, ssh, tokenFile, user, demo } = options
+  const { homeserver, ssh, tokenFile, user, demo, synapseMetrics = [], metricsPort } = options
   const hasHomeserver = [homeserver, ssh, tokenFile, user, demo].some((flag) => flag !== undefined)
+  if (synapseMetrics.length > 0 && (!hasHomeserver || demo))
+    throw usageError('With --synapse-metrics, give the homeserver too: --homeserver URL or --ssh HOST.')
   if (servers.size === 0 && !hasHomeserver)
     throw usageError('Name a server to watch, or give --homeserver URL, or both.')
   if (servers.size > 0 && demo) throw usageError('Give server names or --demo, but not both.')
-  outliveHangUp()
+  runUnattended()
+  const metricsUrls = [...new Set(synapseMetrics.map(readMetricsUrl))]
   const channels = channelsOf(options)
+  const target = hasHomeserver ? signInTargetOf(command, 'admin') : null
   const policy = policyFor(options.interval * SECOND_MS)
 
-  async function run(context: Context, { json, ignoreBackoff = false }: CommonFlags, own?: string): Promise<void> {
+  async function run(context: Context, { json, ignoreBackoff = false }: CommonFlags): Promise<void> {
     // `fedlens watch ... | head -1` ends once its reader has gone.
-    const stopped = Promise.race([untilInterrupted(), once(process.stdout, 'error')])
-    // A mistake in the flags ends the command now, instead of making every check fail.
-    await networkFor(context, 'own')
-    const watcher = new Watcher(context, { name: 'command', only: servers, policy, ignoreBackoff })
-    // A channel may be a shared room, so its commands include no flags or paths of this computer.
-    const elsewhere = { ...NO_FLAGS, realm: context.invocation.realm }
-    for (const channel of channels)
-      sendAlertsTo(context, channelSender(context, channel), (alert) => withCommand(alert, elsewhere))
-    followWatch(
-      context,
-      watcher,
-      { ...context.invocation, adminOf: own ?? null },
-      json ? (line) => printJson(line, 0) : printLine,
+    const readerLost = new Promise<void>((resolve) =>
+      process.stdout.on('error', (error) => hasLostReader(error) && resolve()),
     )
-    if (options.metricsPort !== undefined) {
-      const { serveMetrics } = await import('../../features/watch/metrics.ts')
-      printNotice(
-        `Metrics are at ${await serveMetrics(context, () => watcher.status(), options.metricsHost, options.metricsPort)}`,
-      )
-    }
+    const stopped = Promise.race([untilInterrupted(), readerLost])
+    await refuseWrongFlags(context, servers)
+    const watcher = new Watcher(context, { name: 'command', only: servers, policy, ignoreBackoff })
+    attachChannels(watcher, channels)
+    followWatch(watcher, json ? (line) => printJson(line, 0) : printLine)
     watcher.add(servers)
+
+    const hasOtherWork = servers.size > 0 || channels.length > 0 || metricsPort !== undefined
+    const [own] = await Promise.all([
+      target && startHomeserverWatch(watcher, target, { metricsUrls, hasOtherWork }),
+      metricsPort !== undefined && startMetrics(watcher, options.metricsHost, metricsPort),
+    ])
     const subjects = [
       ...(servers.size > 0 ? [plural(servers.size, 'server')] : []),
       ...(own ? [`the deliveries of ${own}`] : []),
@@ -105,9 +119,10 @@ async function watch(servers: Set<string>, options: WatchFlags, command: Command
     await stopped
   }
 
-  if (hasHomeserver) {
-    const pace = { intervalMs: policy.normalMs, watched: [...servers] }
-    return withWatchedHomeserver(command, pace, (admin, flags) => run(admin.context, flags, admin.serverName))
-  }
-  return withContext(command, run)
+  return withContext(command, run, { mayRunInMemory: true })
+}
+
+async function startMetrics(watcher: Watcher, host: string, port: number): Promise<void> {
+  const { serveMetrics } = await import('../../features/watch/metrics.ts')
+  printNotice(`Metrics are at ${await serveMetrics(watcher, host, port)}`)
 }

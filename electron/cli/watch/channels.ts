@@ -1,12 +1,17 @@
 import type { Command } from 'commander'
 import { FedlensError, messageOf } from '../../../shared/basics/errors.ts'
+import { plural } from '../../../shared/basics/text.ts'
+import { NO_FLAGS } from '../../../shared/report/command.ts'
 import type { AlertChannel } from '../../../shared/watch/channel.ts'
 import type { Context } from '../../core/app/context.ts'
 import { readSmallFile, readFailureReason } from '../../core/files/small-file.ts'
+import { attachChannel } from '../../features/watch/channels/attach.ts'
 import { Outbox } from '../../features/watch/channels/outbox.ts'
-import { parseChannel } from '../../features/watch/channels/parse.ts'
+import { idOf, parseChannel, placeOf } from '../../features/watch/channels/parse.ts'
 import { channelSender } from '../../features/watch/channels/sender.ts'
+import type { Watcher } from '../../features/watch/watcher.ts'
 import { print, printJson, styled, printNotice } from '../output.ts'
+import { withCommand } from './output.ts'
 
 export interface ChannelFlags {
   matrixRoom?: string
@@ -17,6 +22,7 @@ export interface ChannelFlags {
   discord?: string
   slack?: string
   webhook?: string
+  heartbeat?: string
 }
 
 export function addChannelFlags(command: Command): Command {
@@ -32,6 +38,10 @@ export function addChannelFlags(command: Command): Command {
     .option('--discord <file|url>', "post each alert to this Discord webhook's URL, best kept in a file")
     .option('--slack <file|url>', "post each alert to this Slack webhook's URL, best kept in a file")
     .option('--webhook <file|url>', 'POST each alert to this URL as JSON')
+    .option(
+      '--heartbeat <file|url>',
+      'GET this URL after each good round, so that its service notices if Fedlens stops',
+    )
 }
 
 const usage = (message: string) => new FedlensError('invalid-input', message)
@@ -81,11 +91,31 @@ function ntfyChannel({ ntfy, ntfyTokenFile }: ChannelFlags): AlertChannel[] {
 
 /** The channels that the flags name. */
 export function channelsOf(flags: ChannelFlags): AlertChannel[] {
-  const webhooks = (['discord', 'slack', 'webhook'] as const).flatMap((kind) => {
+  const webhooks = (['discord', 'slack', 'webhook', 'heartbeat'] as const).flatMap((kind) => {
     const value = flags[kind]
     return value === undefined ? [] : [{ kind, url: urlIn(kind, value) }]
   })
   return [...matrixChannel(flags), ...ntfyChannel(flags), ...webhooks].map(parseChannel)
+}
+
+/** Sends the watch's alerts to these channels, until the context closes. */
+export function attachChannels(watcher: Watcher, channels: readonly AlertChannel[]): void {
+  const { context } = watcher
+  // A channel may be a shared room, so its commands include no flags or paths of this computer.
+  const elsewhere = { ...NO_FLAGS, realm: context.invocation.realm }
+  for (const channel of channels) {
+    const sender = channelSender(context, channel)
+    const identity = { id: idOf(channel), kind: channel.kind, place: placeOf(channel) }
+    const { outbox } = attachChannel(watcher, identity, (alert) => withCommand(alert, elsewhere))
+    outbox.sendWith(sender)
+    context.onClose(() => {
+      const { waiting } = outbox.delivery
+      if (waiting > 0)
+        printNotice(
+          `${sender.name} had not accepted ${plural(waiting, 'alert')}. Fedlens tries again when this watch next runs.`,
+        )
+    })
+  }
 }
 
 /** Sends each channel a test alert and prints the result. Returns whether all accepted it. */
@@ -96,12 +126,12 @@ export async function testChannels(
 ): Promise<boolean> {
   const results = await Promise.all(
     channels.map(async (channel) => {
-      const outbox = new Outbox(context, channelSender(context, channel))
-      const problem = await outbox.test().then(() => null, messageOf)
+      const sender = channelSender(context, channel)
+      const problem = await new Outbox(context, sender).test().then(() => null, messageOf)
       return {
         kind: channel.kind,
         delivered: problem === null,
-        message: problem ?? `${outbox.name} accepted the test alert.`,
+        message: problem ?? `${sender.name} accepted the test${channel.kind === 'heartbeat' ? '' : ' alert'}.`,
       }
     }),
   )

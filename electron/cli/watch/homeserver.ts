@@ -1,62 +1,46 @@
-import type { Command } from 'commander'
-import { isSameAddress } from '../../../shared/homeserver/homeserver.ts'
-import { AdminError, needsSignIn } from '../../core/homeserver-api/admin-error.ts'
-import { homeserverStore } from '../../core/store/homeservers.ts'
-import { HomeserverMonitor } from '../../features/homeserver/monitor.ts'
-import {
-  verifyAdmin,
-  adminSessionFor,
-  withNewSession,
-  type AdminSession,
-  type SignedIn,
-} from '../../features/homeserver/session.ts'
-import { HomeserverWatch } from '../../features/watch/homeserver/watch.ts'
-import type { CommonFlags } from '../flags.ts'
+import { FedlensError, messageOf } from '../../../shared/basics/errors.ts'
+import { demoMetricsUrlOf, dropIfDemo, signInToDemo } from '../../features/homeserver/session.ts'
+import { problemPrefixOf } from '../../features/watch/homeserver/alerts.ts'
+import { watchHomeserver, watchSession } from '../../features/watch/homeserver/for-command.ts'
+import type { Watcher } from '../../features/watch/watcher.ts'
 import { printNotice } from '../output.ts'
-import { withSignIn } from '../sign-in.ts'
+import { connectTo, suggestSsh, type SignInTarget } from '../sign-in.ts'
 
-/** A known homeserver that is down, as after a reboot, is watched so that it gives an alert. An unknown address must work. */
-async function sessionEvenIfDown(signedIn: SignedIn): Promise<AdminSession> {
-  const { context, connection, url, session } = signedIn
-  try {
-    return await verifyAdmin(signedIn)
-  } catch (error) {
-    const known = context
-      .use(homeserverStore)
-      .stored('own')
-      .filter(({ addresses }) => addresses.some((one) => isSameAddress(one, { url, sshHost: connection.sshHost })))
-    const [only] = known.length === 1 ? known : []
-    if (!only || !(error instanceof AdminError) || needsSignIn(error)) throw error
-    printNotice(`${error.message} Fedlens keeps trying.`)
-    return adminSessionFor(context, connection, { ...only, url }, session)
-  }
+interface HomeserverOptions {
+  metricsUrls: readonly string[]
+  /** Whether the watch has other servers, or anywhere to report a failure but the terminal. */
+  hasOtherWork: boolean
 }
 
-/** Watches the homeserver that the flags name, for as long as the work lasts. */
-export function withWatchedHomeserver(
-  command: Command,
-  { intervalMs, watched }: { intervalMs: number; watched: string[] },
-  work: (admin: AdminSession, flags: CommonFlags) => Promise<void>,
-): Promise<void> {
-  return withSignIn<AdminSession>(
-    command,
-    {
-      role: 'admin',
-      signInToOwn: (context, connection, realm, address, credentials) =>
-        withNewSession({ context, connection, realm }, address, credentials, sessionEvenIfDown),
-      fromDemo: (admin) => admin,
-      adminSessionOf: (admin) => admin,
-    },
-    async (admin, flags) => {
-      const monitor = new HomeserverMonitor(admin, intervalMs)
-      const watch = new HomeserverWatch(monitor, { list: 'command', intervalMs, delayMs: 0, watched: () => watched })
-      admin.context.onClose(async () => {
-        watch.stop()
-        monitor.halt()
-        await admin.connection.leave()
-        await monitor.stop()
-      })
-      await work(admin, flags)
-    },
-  )
+async function watchDemo(watcher: Watcher, target: SignInTarget): Promise<string> {
+  const { context, alerter } = watcher
+  const connection = await connectTo(context, target)
+  context.onClose(() => connection.leave())
+  const admin = await signInToDemo(context, connection, target.address)
+  // The next demo starts afresh, and may have the same ID.
+  const forgetAlerts = () => alerter.forget(alerter.openStartingWith(problemPrefixOf(admin.id)))
+  forgetAlerts()
+  context.onClose(() => {
+    forgetAlerts()
+    dropIfDemo(admin)
+  })
+  watchSession(watcher, admin, { metricsUrls: [demoMetricsUrlOf(admin)] })
+  return admin.serverName
+}
+
+/** Watches the homeserver that the flags name, and returns its name, as far as that is known. */
+export async function startHomeserverWatch(
+  watcher: Watcher,
+  target: SignInTarget,
+  { metricsUrls, hasOtherWork }: HomeserverOptions,
+): Promise<string> {
+  const { address, credentials, ssh } = target
+  if (address === undefined || !credentials) return watchDemo(watcher, target)
+  const connect = () => connectTo(watcher.context, target)
+  const isMistake = (error: unknown) =>
+    !hasOtherWork || (error instanceof FedlensError && error.code === 'invalid-input')
+  const own = { address, credentials, sshHost: ssh?.host ?? null, metricsUrls, connect }
+  const { server, error } = await watchHomeserver(watcher, own, isMistake).catch(suggestSsh)
+  if (error) printNotice(`${messageOf(error)} Fedlens keeps trying.`)
+  return server
 }

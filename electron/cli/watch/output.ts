@@ -10,7 +10,6 @@ import {
   type WatchedServer,
 } from '../../../shared/watch/status.ts'
 import { describeWhatWasTested, nextAttemptSource } from '../../../shared/watch/summary.ts'
-import type { Context } from '../../core/app/context.ts'
 import type { Watcher } from '../../features/watch/watcher.ts'
 import { formatLocalTime, print, styled } from '../output.ts'
 
@@ -21,7 +20,7 @@ type WatchLine = Omit<WatchAlert, 'event'> & {
 
 function colourOf(event: WatchLine['event']) {
   if (event === 'status') return 'dim'
-  if (event === 'secondary' || event === 'cut-off') return 'red'
+  if (event === 'secondary' || event === 'cut-off' || event === 'not-sending') return 'red'
   return isRecovery(event) ? 'green' : 'yellow'
 }
 
@@ -41,39 +40,30 @@ export function withCommand({ next, ...alert }: WatchAlert, invocation: Invocati
 }
 
 /** Writes each alert. A server that starts without one gets a status line, as soon as its state is current. */
-export function followWatch(
-  context: Context,
-  watcher: Watcher,
-  invocation: Invocation,
-  write: (line: WatchLine) => void,
-): void {
+export function followWatch(watcher: Watcher, write: (line: WatchLine) => void): void {
+  const { context } = watcher
   const printed = new Set<string | null>()
   let isHomeserverPrinted = false
   context.events.on('watch.alert', (alert) => {
     const isOfHomeserver = alert.destinations !== undefined
-    const servers = isOfHomeserver ? [] : watcher.status().servers
     if (isOfHomeserver) isHomeserverPrinted = true
     else printed.add(alert.server)
-    write({
-      ...withCommand(alert, invocation),
-      state: servers.find(({ server }) => server === alert.server)?.state ?? null,
-    })
+    const state = isOfHomeserver || alert.server === null ? null : (watcher.server(alert.server)?.state ?? null)
+    write({ ...withCommand(alert, { ...context.invocation, adminOf: isOfHomeserver ? alert.server : null }), state })
   })
   context.events.on('watch.changed', () => {
-    const now = context.clock.now()
-    const { servers, homeservers } = watcher.status()
-    const [homeserver] = homeservers
-    if (homeserver && !isHomeserverPrinted && (homeserver.checkedAt ?? homeserver.unreadable) !== null) {
-      isHomeserverPrinted = true
-      homeserverLines(homeserver, now).forEach(write)
-    }
-    for (const watched of servers) {
-      const isCurrent = !watched.isChecking && watched.nextAttemptAt > now && !isOfflineProblem(watched.localTrouble)
-      if (!isCurrent || printed.has(watched.server)) continue
-      printed.add(watched.server)
-      write(statusLine(watched, now))
-    }
+    const [homeserver] = watcher.homeservers
+    if (isHomeserverPrinted || !homeserver || (homeserver.status.checkedAt ?? homeserver.status.unreadable) === null)
+      return
+    isHomeserverPrinted = true
+    homeserverLines(homeserver.status, context.clock.now()).forEach(write)
   })
+  watcher.onCurrent = (server) => {
+    const [watched, now] = [printed.has(server) ? undefined : watcher.server(server), context.clock.now()]
+    if (!watched || watched.nextAttemptAt <= now || isOfflineProblem(watched.localTrouble)) return
+    printed.add(server)
+    write(statusLine(watched, now))
+  }
 }
 
 function statusLine(watched: WatchedServer, at: number): WatchLine {

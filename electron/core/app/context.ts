@@ -5,8 +5,8 @@ import { redact } from '../../../shared/basics/redact.ts'
 import type { Clock } from '../../../shared/basics/time.ts'
 import { NO_FLAGS, type Invocation } from '../../../shared/report/command.ts'
 import type { Random } from '../backoff/policy.ts'
-import { isCorruption, isSqliteError, markDamaged, storageError } from '../store/database-file.ts'
-import { openDatabase, type Database } from '../store/database.ts'
+import { isCorruption, isSqliteError, isStorageOutage, markDamaged, storageError } from '../store/database-file.ts'
+import { openDatabase, openInMemory, type Database } from '../store/database.ts'
 import { settingsStore } from '../store/settings.ts'
 import { systemClock } from './clock.ts'
 import { ProxyPassword } from './proxy-password.ts'
@@ -23,6 +23,8 @@ export interface ContextOptions {
   invocation?: Invocation
   /** The interface follows the Settings screen. A command follows its flags alone, so a script means the same everywhere. */
   useStoredSettings?: boolean
+  /** Where the database cannot be opened, as on a full disk, the context uses one in memory. */
+  mayRunInMemory?: boolean
   vault?: Vault
   fileDialog?: FileDialog
   log?: (line: string) => void
@@ -52,7 +54,7 @@ export class Context {
   #stopping = Promise.resolve()
 
   constructor(options: ContextOptions) {
-    const { db, notices } = openDatabase(options.dataDir)
+    const { db, notices } = openStorage(options)
     this.dataDir = options.dataDir
     this.db = db
     this.notices = notices
@@ -132,6 +134,15 @@ export class Context {
   async close(): Promise<void> {
     await this.stop()
     this.db.close()
+  }
+}
+
+function openStorage({ dataDir, mayRunInMemory }: ContextOptions): { db: Database; notices: string[] } {
+  try {
+    return openDatabase(dataDir)
+  } catch (error) {
+    if (!mayRunInMemory || !isStorageOutage(error)) throw error
+    return { db: openInMemory(), notices: [messageOf(error)] }
   }
 }
 

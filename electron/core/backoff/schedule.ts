@@ -114,6 +114,13 @@ const confirmedIntervalOf = (schedule: Schedule | null) => schedule?.confirmedIn
  */
 const takesHint = (schedule: Schedule | null) => !schedule || schedule.confirmedIntervalMs === 0
 
+/** `previous` does not grow. Of `next`, only the wait that the server stated is taken. */
+export function withOnlyStatedWait(previous: Schedule | null, next: Schedule | null): Schedule | null {
+  if (!next?.statedUntil) return previous
+  const { statedUntil } = next
+  return { ...(previous ?? next), statedUntil, nextAttemptAt: Math.max(previous?.nextAttemptAt ?? 0, statedUntil) }
+}
+
 /** The part of a schedule that an attempt's record keeps. */
 export function retryOf(schedule: Schedule | null): Retry | null {
   if (!schedule) return null

@@ -41,12 +41,13 @@ export function publicGet(http: HttpClient, url: string): PublicGet {
 export class AdminClient {
   readonly #http: HttpClient
   readonly #url: string
-  readonly #token: string
+  readonly #session: { token: string }
 
-  constructor(http: HttpClient, url: string, token: string) {
+  /** The session's token may be replaced later. */
+  constructor(http: HttpClient, url: string, session: { token: string }) {
     this.#http = http
     this.#url = url
-    this.#token = token
+    this.#session = session
   }
 
   /** Who is signed in, and the software's release, as far as the homeserver tells. */
@@ -146,7 +147,7 @@ export class AdminClient {
     const url = new URL(this.#url + path)
     for (const [name, value] of Object.entries(query))
       if (value !== undefined) url.searchParams.set(name, String(value))
-    return this.#http({ method, url, token: this.#token, body: method === 'POST' ? {} : undefined, stop })
+    return this.#http({ method, url, token: this.#session.token, body: method === 'POST' ? {} : undefined, stop })
   }
 
   async #get<Value>(schema: z.ZodType<Value>, path: string, query?: QueryParameters): Promise<Value> {

@@ -20,7 +20,7 @@ export interface ApiRequest {
 }
 
 /** `json` is undefined where the body is not JSON. `tookMs` leaves out any pause before the request. */
-export type ApiReply = ParsedResponse & { tookMs: number }
+export type ApiReply = ParsedResponse & { body: Buffer; tookMs: number }
 
 /** One request and its reply, whatever the status. It rejects with an `AdminError` where there is none. */
 export type HttpClient = (request: ApiRequest) => Promise<ApiReply>
@@ -41,7 +41,8 @@ export function httpClient(network: Network): HttpClient {
       timeoutMs: Math.max(timeoutMs, network.timeoutMs),
       maxBytes: MAX_BODY_MIB * 2 ** 20,
     })
-    if (result.kind === 'response' && !result.truncated) return { ...replyOf(result, token), tookMs: result.tookMs }
+    if (result.kind === 'response' && !result.truncated)
+      return { ...replyOf(result, token), body: result.body, tookMs: result.tookMs }
     if (result.kind !== 'response') throw unreachable(url, result)
     throw new AdminError(
       'bad-answer',

@@ -83,7 +83,8 @@ const Memberships = z.object({
 const Context = z.object({ end: z.string() })
 /** What a message says is dropped here, as it is read. */
 const Messages = z.object({
-  chunk: z.array(Event.extend({ unsigned: z.object({ age: z.number().optional() }).optional() })),
+  chunk: z.array(Event.extend({ sender: z.string(), unsigned: z.object({ age: z.number().optional() }).optional() })),
+  end: z.string().optional(),
 })
 
 /** The rooms with both local and remote members, the smallest first. */
@@ -119,17 +120,29 @@ export async function tokenAfterEvent(client: AdminClient, roomId: string, event
 /** The pagination token just after a stream ordering. */
 export const tokenAfterOrdering = (ordering: number) => `s${ordering}`
 
+/** The pagination token after a room's newest event. */
+export async function tokenAtEnd(client: AdminClient, roomId: string): Promise<string | null> {
+  const Extremities = z.object({ results: z.array(z.object({ event_id: Name, depth: z.number() })) })
+  const found = await client.find(Extremities, `${roomPath(roomId)}/forward_extremities`)
+  const [newest] = (found?.results ?? []).sort((a, b) => b.depth - a.depth)
+  return newest ? tokenAfterEvent(client, roomId, newest.event_id) : null
+}
+
 /**
- * When these users' next messages were sent, with their age by the homeserver's clock. It reads forwards only:
+ * Who sent the next messages and when, with their age by the homeserver's clock. It reads forwards only:
  * reading backwards makes Synapse backfill from other servers, which can start a backoff.
  */
-export async function messagesAfter(
-  client: AdminClient,
-  roomId: string,
-  from: string,
-  senders: readonly string[],
-): Promise<{ at: number; ageMs: number }[]> {
+export async function readMessages(client: AdminClient, roomId: string, from: string, senders?: readonly string[]) {
   const query = { dir: 'f', from, limit: MESSAGES_AT_ONCE, filter: JSON.stringify({ senders, types: SENT_TYPES }) }
-  const page = await client.find(Messages, `${roomPath(roomId)}/messages`, query)
-  return (page?.chunk ?? []).map((event) => ({ at: event.origin_server_ts, ageMs: event.unsigned?.age ?? 0 }))
+  const { chunk = [], end } = (await client.find(Messages, `${roomPath(roomId)}/messages`, query)) ?? {}
+  const messages = chunk.map(({ sender, origin_server_ts: at, unsigned }) => ({
+    sender,
+    at,
+    ageMs: unsigned?.age ?? 0,
+  }))
+  return { messages, end, hasMore: chunk.length >= MESSAGES_AT_ONCE }
 }
+
+/** These users' next messages. */
+export const messagesAfter = async (client: AdminClient, roomId: string, from: string, senders: readonly string[]) =>
+  (await readMessages(client, roomId, from, senders)).messages

@@ -19,6 +19,12 @@ export function isSqliteError(error: unknown): boolean {
   return codeOf(error).startsWith('SQLITE_')
 }
 
+/** Whether the disk is full or failing, or another program holds the database. The user made no mistake. */
+export function isStorageOutage(error: unknown): boolean {
+  const cause = error instanceof FedlensError ? error.cause : error
+  return /^(SQLITE_(FULL|IOERR|BUSY)|ENOSPC|EDQUOT|EROFS)/.test(codeOf(cause))
+}
+
 export function isCorruption(error: unknown): boolean {
   return /^SQLITE_(CORRUPT|NOTADB)/.test(codeOf(error))
 }
@@ -71,7 +77,7 @@ export function setAside(file: string): string {
 const OWN_FILE = /^(?:fedlens\.(?:lock|log|db)\b.*|last-pruned|window\.json|chromium)$/
 
 /** For a step that the system may refuse, as it does for another user's file or on a disk that has no modes. */
-function ifPermitted(step: () => void): void {
+export function ifPermitted(step: () => void): void {
   try {
     step()
   } catch (error) {

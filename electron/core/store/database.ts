@@ -1,7 +1,7 @@
 import { accessSync, constants, existsSync, mkdirSync, statSync, truncateSync } from 'node:fs'
 import path from 'node:path'
 import Sqlite from 'better-sqlite3'
-import { FedlensError } from '../../../shared/basics/errors.ts'
+import { codeOf, FedlensError } from '../../../shared/basics/errors.ts'
 import { withoutQuotedInput } from '../../../shared/sweep/old-notices.ts'
 import { createPrivate, hasMarkedDamage, isCorruption, makePrivate, setAside, storageError } from './database-file.ts'
 import { finishErasure } from './erase.ts'
@@ -30,6 +30,13 @@ export class DatabaseTooNewError extends FedlensError {
         'The file was not changed. Upgrade Fedlens, or choose another folder with --data-dir.',
     )
   }
+}
+
+/** A database that lasts only as long as this process. */
+export function openInMemory(): Database {
+  const db = new Sqlite(':memory:')
+  migrate(db)
+  return db
 }
 
 /** Opens, creates or upgrades the database in a folder. A damaged one is set aside, with a notice. */
@@ -86,10 +93,12 @@ function connectUnlessDamaged(file: string): OpenedDatabase | null {
   }
 }
 
-function connect(file: string): OpenedDatabase {
+/** Processes share a database through a file that needs 32 KB. On a full disk, one process can still open it alone. */
+function connect(file: string, locking: 'NORMAL' | 'EXCLUSIVE' = 'NORMAL'): OpenedDatabase {
   createPrivate(file)
   const db = new Sqlite(file, { timeout: BUSY_TIMEOUT_MS })
   try {
+    db.pragma(`locking_mode = ${locking}`)
     const format = formatOf(db)
     db.pragma('journal_mode = WAL')
     db.pragma('synchronous = NORMAL')
@@ -99,6 +108,21 @@ function connect(file: string): OpenedDatabase {
     return { db, notices: finishErasure(db) ? [] : [NOT_ERASED] }
   } catch (error) {
     db.close()
+    if (locking === 'NORMAL' && codeOf(error).startsWith('SQLITE_IOERR_SHM')) return connect(file, 'EXCLUSIVE')
+    throw error
+  }
+}
+
+/** Whether it was opened on a full disk, so that no other process can use it. */
+export const isExclusive = (db: Database) => !db.memory && db.pragma('locking_mode', { simple: true }) === 'exclusive'
+
+/** Lets other processes in again. SQLite gives up the exclusive mode only outside WAL mode. */
+export function endExclusiveUse(db: Database): void {
+  try {
+    for (const pragma of ['journal_mode = DELETE', 'locking_mode = NORMAL', 'journal_mode = WAL', 'user_version'])
+      db.pragma(pragma)
+  } catch (error) {
+    db.pragma('locking_mode = EXCLUSIVE')
     throw error
   }
 }

@@ -1,8 +1,9 @@
 import type { Validity, Verdict } from '../../../shared/check/result.ts'
 import type { StoredCode } from '../../../shared/findings/codes.ts'
-import type { ListedChannel } from '../../../shared/watch/channel.ts'
-import type { StuckReason, WatchAlert, WatchProblem, WatchState } from '../../../shared/watch/status.ts'
-import type { Database } from './database.ts'
+import type { AttemptOutcome } from '../../../shared/history/attempt.ts'
+import type { Schedule } from '../../../shared/history/schedule.ts'
+import type { WatchAlert, WatchFailure, WatchProblem, WatchState } from '../../../shared/watch/status.ts'
+import { fromJson, type Database } from './database.ts'
 
 export type WatchListName = 'app' | 'command'
 
@@ -13,19 +14,21 @@ export interface WatchedSpan {
   isUp: boolean
 }
 
-/** What the watch itself remembers of a server. Its retry schedule is the one that sweeps and checks share. */
+/** What the watch remembers of a server. */
 export interface WatchRecord {
   server: string
   addedAt: number
   checkedAt: number | null
-  /** The state that the user was last told of, which is why a restart repeats no alert. */
-  announced: WatchState
+  /** What the watch's own last result was. */
+  state: WatchState
+  /** Why it is down. */
+  failure: WatchFailure | null
+  /** Why it rejected a signed request, though it is up. */
+  signedFailure: WatchProblem | null
   localTrouble: WatchProblem | null
   validity: Validity | null
-  /** The `notAfter` of the certificate that the user was warned about. */
-  warnedOfExpiry: number | null
-  /** The cause in the `impaired` alert that no `repaired` has followed yet. It outlasts an outage. */
-  announcedImpairment: StoredCode | null
+  /** The cause for which it was first impaired, until it is repaired. It outlasts an outage. */
+  impairedBy: StoredCode | null
   /** The last deep probe, with its root cause. */
   deep: { at: number; verdict: Verdict; problem: WatchProblem | null } | null
   /** Those seen lately, newest first. */
@@ -44,9 +47,17 @@ const toRecord = (json: string) => JSON.parse(json) as WatchRecord
 /** The watch lists and their alerts. */
 export function watchStore({ db }: { db: Database }) {
   const selectAll = db.prepare<[WatchListName], string>('SELECT record_json FROM watched WHERE list = ?').pluck()
-  const selectOne = db
-    .prepare<[WatchListName, string], string>('SELECT record_json FROM watched WHERE list = ? AND server = ?')
+  const replace = db.prepare('INSERT OR REPLACE INTO watched VALUES (?, ?, ?)')
+  const selectSchedule = db
+    .prepare<[WatchListName, string], string>('SELECT schedule_json FROM watch_schedules WHERE list = ? AND server = ?')
     .pluck()
+  const replaceSchedule = db.prepare('INSERT OR REPLACE INTO watch_schedules VALUES (?, ?, ?)')
+  const removeSchedule = db.prepare('DELETE FROM watch_schedules WHERE list = ? AND server = ?')
+  const selectDataVersion = db.prepare<[], number>('PRAGMA data_version').pluck()
+  const selectLastAttemptId = db.prepare<[], number | null>('SELECT max(id) FROM attempts').pluck()
+  const selectOtherAttempts = db.prepare<[number], { server: string; outcome: AttemptOutcome }>(
+    "SELECT server, outcome FROM attempts WHERE id > ? AND +realm = 'own' AND made_by != 'watch' ORDER BY id",
+  )
   const selectFailure = db.prepare<[string], WatchProblem>(`
     SELECT cause, detail FROM attempts
     WHERE realm = 'own' AND server = ? AND outcome IN ('unreachable', 'throttled') AND cause IS NOT NULL
@@ -63,11 +74,25 @@ export function watchStore({ db }: { db: Database }) {
   return {
     all: (list: WatchListName): WatchRecord[] => selectAll.all(list).map(toRecord),
 
-    get: (list: WatchListName, server: string): WatchRecord | undefined => selectOne.all(list, server).map(toRecord)[0],
+    names: (list: WatchListName): string[] =>
+      db.prepare<[WatchListName], string>('SELECT server FROM watched WHERE list = ?').pluck().all(list),
 
-    put(list: WatchListName, record: WatchRecord): void {
-      db.prepare('INSERT OR REPLACE INTO watched VALUES (?, ?, ?)').run(list, record.server, JSON.stringify(record))
+    schedule: (list: WatchListName, server: string) =>
+      fromJson(selectSchedule.get(list, server) ?? null) as Schedule | null,
+
+    put(list: WatchListName, record: WatchRecord, schedule: Schedule | null): void {
+      replace.run(list, record.server, JSON.stringify(record))
+      if (schedule) replaceSchedule.run(list, record.server, JSON.stringify(schedule))
+      else removeSchedule.run(list, record.server)
     },
+
+    /** It changes whenever another process has written anything. */
+    dataVersion: (): number => selectDataVersion.get() ?? 0,
+
+    lastAttemptId: (): number => selectLastAttemptId.get() ?? 0,
+
+    /** What checks and sweeps have found since that attempt, oldest first. */
+    otherAttemptsAfter: (id: number) => selectOtherAttempts.all(id),
 
     remove(list: WatchListName, server: string): void {
       db.prepare('DELETE FROM watched WHERE list = ? AND server = ?').run(list, server)
@@ -97,63 +122,35 @@ export function watchStore({ db }: { db: Database }) {
 
     prune(before: number): void {
       db.prepare('DELETE FROM watch_alerts WHERE at < ?').run(before)
+      db.prepare("DELETE FROM watch_schedules WHERE schedule_json ->> 'nextAttemptAt' < ?").run(before)
     },
   }
 }
 
-/** Whether alerts are on for a homeserver, and which of its problems were last announced. */
-export interface WatchedHomeserverRecord {
+interface WatchedHomeserverRecord {
   isOn: boolean
-  isUnreadable: boolean
-  isCutOff: boolean
-  /** The destinations that were announced, and have not caught up since. */
-  stuck: { server: string; reason: StuckReason; isTracked?: boolean }[]
+  /** The user signed in and has not signed out, so a watch is expected even after a restart that loses the token. */
+  isExpected: boolean
 }
 
-const DEFAULT_HOMESERVER_RECORD: WatchedHomeserverRecord = {
-  isOn: true,
-  isUnreadable: false,
-  isCutOff: false,
-  stuck: [],
-}
+const DEFAULT_HOMESERVER_RECORD: WatchedHomeserverRecord = { isOn: true, isExpected: false }
 
+/** The app's choices for each homeserver. */
 export function watchedHomeserverStore({ db }: { db: Database }) {
   const select = db
-    .prepare<[number, WatchListName], string>(
-      'SELECT record_json FROM watched_homeservers WHERE homeserver_id = ? AND list = ?',
-    )
+    .prepare<[number], string>("SELECT record_json FROM watched_homeservers WHERE homeserver_id = ? AND list = 'app'")
     .pluck()
+  const get = (id: number): WatchedHomeserverRecord => ({
+    ...DEFAULT_HOMESERVER_RECORD,
+    ...(JSON.parse(select.get(id) ?? '{}') as Partial<WatchedHomeserverRecord>),
+  })
 
   return {
-    get: (id: number, list: WatchListName): WatchedHomeserverRecord => ({
-      ...DEFAULT_HOMESERVER_RECORD,
-      ...(JSON.parse(select.get(id, list) ?? '{}') as Partial<WatchedHomeserverRecord>),
-    }),
+    get,
 
-    put(id: number, list: WatchListName, record: WatchedHomeserverRecord): void {
-      db.prepare('INSERT OR REPLACE INTO watched_homeservers VALUES (?, ?, ?)').run(id, list, JSON.stringify(record))
-    },
-  }
-}
-
-export type StoredChannel = Pick<ListedChannel, 'id' | 'kind' | 'place' | 'keeping'>
-
-/** The alert channels, without their secrets. */
-export function alertChannelStore({ db }: { db: Database }) {
-  return {
-    list: (): StoredChannel[] => db.prepare<[], StoredChannel>('SELECT * FROM alert_channels ORDER BY id').all(),
-
-    add: (channel: Omit<StoredChannel, 'id'>): number =>
-      Number(
-        db.prepare('INSERT INTO alert_channels VALUES (NULL, @kind, @place, @keeping)').run(channel).lastInsertRowid,
-      ),
-
-    put(channel: StoredChannel): void {
-      db.prepare('INSERT OR REPLACE INTO alert_channels VALUES (@id, @kind, @place, @keeping)').run(channel)
-    },
-
-    delete(id: number): void {
-      db.prepare('DELETE FROM alert_channels WHERE id = ?').run(id)
+    change(id: number, changes: Partial<WatchedHomeserverRecord>): void {
+      const replace = "INSERT OR REPLACE INTO watched_homeservers SELECT id, 'app', ? FROM homeservers WHERE id = ?"
+      db.prepare(replace).run(JSON.stringify({ ...get(id), ...changes }), id)
     },
   }
 }

@@ -3,7 +3,13 @@ import type { CheckStep } from '../../../shared/check/result.ts'
 import type { Finding } from '../../../shared/findings/finding.ts'
 import type { Attempt, AttemptOutcome, Step } from '../../../shared/history/attempt.ts'
 import type { Schedule } from '../../../shared/history/schedule.ts'
-import { nextSchedule, resultOfRefusal, type BackoffInputs, type BackoffResult } from '../../core/backoff/schedule.ts'
+import {
+  nextSchedule,
+  resultOfRefusal,
+  withOnlyStatedWait,
+  type BackoffInputs,
+  type BackoffResult,
+} from '../../core/backoff/schedule.ts'
 import { statedWait, weaveBackoffMs, type StatedWait } from '../../core/backoff/stated-wait.ts'
 import type { HttpResponse } from '../../core/net/http.ts'
 import { responseOf, softwareAt } from '../../core/probe/endpoint-responses.ts'
@@ -64,12 +70,7 @@ export function scheduleAfterCheck(
   const pause = nextSchedule(null, result, circumstances).schedule
 
   if (hasPassed) return pause && { ...pause, failures: 0, failingSince: null }
-  if (!previous || !pause) return pause ?? previous
-  return {
-    ...previous,
-    statedUntil: pause.statedUntil,
-    nextAttemptAt: Math.max(previous.nextAttemptAt, pause.nextAttemptAt),
-  }
+  return withOnlyStatedWait(previous, pause)
 }
 
 /** The endpoint that an attempt shows: the one with the root cause, or else the one that a homeserver would use. */

@@ -1,14 +1,21 @@
 import type { Realm } from '../../../shared/app/realm.ts'
 import { FedlensError, type ErrorText } from '../../../shared/basics/errors.ts'
+import { extractServerName } from '../../../shared/basics/server-name.ts'
+import { SECOND_MS } from '../../../shared/basics/time.ts'
 import type { ConnectionStatus, Homeserver } from '../../../shared/homeserver/homeserver.ts'
 import type { Context } from '../../core/app/context.ts'
+import { UNSIGNED } from '../../core/app/networks.ts'
 import { homeserverStore } from '../../core/store/homeservers.ts'
+import { lagStore } from '../../core/store/lag.ts'
+import { settingsStore } from '../../core/store/settings.ts'
+import { watchedHomeserverStore } from '../../core/store/watch.ts'
 import { openConnection, type HomeserverConnection } from './connection.ts'
 import { connectedClients } from './identity.ts'
 import { HomeserverMonitor } from './monitor.ts'
 import { savedTokens } from './saved-tokens.ts'
 import {
   adminSessionFor,
+  demoMetricsUrlOf,
   dropIfDemo,
   logOutOnClose,
   signIn,
@@ -27,8 +34,24 @@ export interface SignInRequest {
 
 export type ConnectedHomeservers = ReturnType<typeof manageHomeservers>
 
+/** How homeservers are watched. */
+export interface HomeserverWatches {
+  start(monitor: HomeserverMonitor): { stop(): void }
+  /** For one that the user expects to be watched, and that Fedlens cannot sign in to. */
+  startSignedOut(homeserver: Homeserver, problem: ErrorText): { stop(): void }
+  /** The user has signed out. */
+  end(id: number, how: { isForgotten: boolean }): void
+}
+
+const TOKEN_LOST: ErrorText = {
+  text: 'Fedlens has restarted. With no keychain, the token was kept only until then. Sign in again. A token file outlasts a restart.',
+  command: null,
+}
+/** For a token file that could not be read, as on a disk that is mounted late. */
+const RESUME_AGAIN_MS = 30 * SECOND_MS
+
 /** The homeservers that the window is connected to, each with its monitor. */
-export function manageHomeservers(context: Context, startWatch: (monitor: HomeserverMonitor) => { stop(): void }) {
+export function manageHomeservers(context: Context, watching: HomeserverWatches) {
   const homeservers = context.use(homeserverStore)
   const tokens = context.use(savedTokens)
   const clients = context.use(connectedClients)
@@ -74,12 +97,27 @@ export function manageHomeservers(context: Context, startWatch: (monitor: Homese
 
   async function follow(admin: AdminSession): Promise<AdminSession> {
     await stop(admin.id, { logOut: true })
-    const monitor = new HomeserverMonitor(admin)
+    const metricsUrls = admin.realm === 'demo' ? [demoMetricsUrlOf(admin)] : context.use(lagStore).urls(admin.id)
+    const monitor = new HomeserverMonitor(admin, { metricsUrls, renewToken: () => tokenInFileOf(admin) })
     monitors.set(admin.id, monitor)
     clients.set(admin.id, admin.client)
     // The demo's failures are made up, and must not reach a real alert channel.
-    if (admin.realm === 'own') watches.set(admin.id, startWatch(monitor))
+    if (admin.realm === 'own') watches.set(admin.id, watching.start(monitor))
     return admin
+  }
+
+  async function tokenInFileOf({ id, session }: AdminSession): Promise<string> {
+    const homeserver = homeservers.get(id)
+    return homeserver?.tokenKeeping === 'file' ? (await tokens.read(homeserver)).token : session.token
+  }
+
+  function noteSignedOut(homeserver: Homeserver, problem: ErrorText): void {
+    const { id } = homeserver
+    if (monitors.has(id) || problems.get(id)?.text === problem.text) return
+    problems.set(id, problem)
+    watches.get(id)?.stop()
+    watches.set(id, watching.startSignedOut(homeserver, problem))
+    announce(id)
   }
 
   const start = (
@@ -97,7 +135,8 @@ export function manageHomeservers(context: Context, startWatch: (monitor: Homese
   // A token that has stopped working can answer nothing, and needs no tunnel.
   context.events.on('homeservers.changed', ({ id }) => {
     const monitor = monitors.get(id)
-    if (monitor?.status.kind !== 'disconnected') return
+    if (!monitor) return
+    if (monitor.status.kind !== 'disconnected') return void clients.set(id, monitor.admin.client)
     clients.delete(id)
     monitor.admin.connection.disconnectSsh()
   })
@@ -109,24 +148,40 @@ export function manageHomeservers(context: Context, startWatch: (monitor: Homese
         if (session.isOurs) logOutOnClose(connection, homeserver.url, () => Promise.resolve(session.token))
         return adminSessionFor(context, connection, homeserver, session)
       })
+      announce(homeserver.id)
     } catch (error) {
-      problems.set(homeserver.id, context.explain(error).parts)
+      noteSignedOut(homeserver, context.explain(error).parts)
+      if (homeserver.tokenKeeping === 'file') resumeFilesLater()
     }
-    announce(homeserver.id)
   }
 
   const withSavedToken = () => homeservers.list().filter(({ tokenKeeping }) => tokenKeeping !== 'memory')
-  const resumed = Promise.all(withSavedToken().map(resume))
+  let cancelResume: (() => void) | null = null
+  const resumed = Promise.all(withSavedToken().map(resume)).then(() => {
+    const isExpected = ({ id }: Homeserver) => context.use(watchedHomeserverStore).get(id).isExpected
+    for (const one of homeservers.list())
+      if (one.tokenKeeping === 'memory' && isExpected(one)) noteSignedOut(one, TOKEN_LOST)
+  })
   let resumedAgain: Promise<unknown> = resumed
 
-  // The old settings may be why one could not be resumed, as when their CA file had gone.
-  context.events.on('settings.changed', () => {
-    const stillFailed = () => withSavedToken().filter(({ id }) => problems.has(id))
+  function resumeAgain(isWanted: (homeserver: Homeserver) => boolean): void {
+    const stillFailed = () => withSavedToken().filter((one) => problems.has(one.id) && isWanted(one))
     resumedAgain = resumedAgain.then(() => Promise.all(stillFailed().map(resume)))
-  })
+  }
+
+  function resumeFilesLater(): void {
+    cancelResume?.()
+    cancelResume = context.clock.after(RESUME_AGAIN_MS, () =>
+      resumeAgain(({ tokenKeeping }) => tokenKeeping === 'file'),
+    )
+  }
+
+  // The old settings may be why one could not be resumed, as when their CA file had gone.
+  context.events.on('settings.changed', () => resumeAgain(() => true))
 
   context.onClose(async () => {
     await resumedAgain
+    cancelResume?.()
     await cancelSignIn()
     const closing = [...monitors.values()].map(async ({ admin }) => {
       // A session whose token is not saved could never be used again.
@@ -136,9 +191,20 @@ export function manageHomeservers(context: Context, startWatch: (monitor: Homese
     await Promise.all(closing)
   })
 
-  async function disconnect(id: number): Promise<void> {
+  async function disconnect(id: number, how: { isForgotten: boolean }): Promise<void> {
     await stop(id, { logOut: true })
+    watching.end(id, how)
     await tokens.drop(id)
+  }
+
+  /** The key in Settings would go on signing every check as a homeserver that the user has forgotten. */
+  function forgetSigningKey({ serverName, realm }: Homeserver): void {
+    const settings = context.use(settingsStore)
+    const isNamed = (name?: string | null) => extractServerName(name ?? '')?.name === serverName.toLowerCase()
+    const hasNamesake = homeservers.list().some((one) => one.realm === 'own' && isNamed(one.serverName))
+    if (realm !== 'own' || hasNamesake || !isNamed(settings.read().origin)) return
+    settings.write(UNSIGNED)
+    context.events.emit('settings.changed', { theme: context.settings().theme })
   }
 
   return {
@@ -163,6 +229,8 @@ export function manageHomeservers(context: Context, startWatch: (monitor: Homese
         sessions.find((admin) => admin.realm === realm && admin.serverName.toLowerCase() === name)
       return names.map(named).find(Boolean) ?? null
     },
+
+    lagReader: (id: number) => monitors.get(id)?.lag,
 
     monitor(id: number): HomeserverMonitor {
       const monitor = monitors.get(id)
@@ -190,13 +258,15 @@ export function manageHomeservers(context: Context, startWatch: (monitor: Homese
 
     /** Drops the token and keeps the history. */
     async disconnect(id: number): Promise<void> {
-      await disconnect(id)
+      await disconnect(id, { isForgotten: false })
       announce(id)
     },
 
     async forget(id: number): Promise<void> {
-      await disconnect(id)
+      const homeserver = homeservers.get(id)
+      await disconnect(id, { isForgotten: true })
       homeservers.delete(id)
+      if (homeserver) forgetSigningKey(homeserver)
       announce(id)
     },
   }

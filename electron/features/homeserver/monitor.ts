@@ -6,14 +6,16 @@ import type { ConnectionStatus } from '../../../shared/homeserver/homeserver.ts'
 import { synapsePolicy, type BackoffPolicy } from '../../core/backoff/policy.ts'
 import { nextSchedule } from '../../core/backoff/schedule.ts'
 import { AdminClient, publicGet } from '../../core/homeserver-api/admin-client.ts'
-import { needsSignIn } from '../../core/homeserver-api/admin-error.ts'
+import { AdminError, needsSignIn } from '../../core/homeserver-api/admin-error.ts'
 import type { ApiReply, ApiRequest, HttpClient } from '../../core/homeserver-api/http-client.ts'
 import { explainRefusal } from '../../core/homeserver-api/refusals.ts'
+import { isSqliteError } from '../../core/store/database-file.ts'
 import { availabilityAfterError, availabilityAfterReply } from './availability.ts'
 import { updateDerived, readAll, readSome } from './destination-sync.ts'
+import { LagReader } from './lag-reader.ts'
 import { activeServers, isCatchingUp, storedAll, storedSome } from './polls.ts'
 import { dueForCount, RoomCounter } from './room-counter.ts'
-import type { AdminSession } from './session.ts'
+import type { AdminSession, TokenRenewer } from './session.ts'
 
 const POLL_MS = { own: 30 * SECOND_MS, demo: 5 * SECOND_MS }
 /** While a reset is followed or a destination catches up. */
@@ -24,12 +26,28 @@ const QUEUED_POLL_MS = 5 * SECOND_MS
 const REST_FACTOR = 4
 const RETRY = { minMs: 15 * SECOND_MS, multiplier: 2, maxMs: 10 * MINUTE_MS }
 
+export interface MonitorOptions {
+  /** Caps the time between polls. */
+  longestMs?: number
+  metricsUrls?: readonly string[]
+  /** Asked when the token is refused, and at each interval after that. */
+  renewToken?: TokenRenewer
+  /** Tries the same token at each interval too, since nobody is there to sign in again. */
+  retriesRefusedToken?: boolean
+}
+
 /**
- * Polls one homeserver until it is stopped, or its token stops working. Its status follows the polls, and every other
+ * Polls one homeserver until it is stopped, or has no token that works. Its status follows the polls, and every other
  * request of the session too.
  */
 export class HomeserverMonitor {
   readonly admin: AdminSession
+  readonly lag: LagReader
+  /** When the whole list was last fetched, stored or not. */
+  readAt: number | null = null
+  /** Set while the homeserver answers, and the database does not take its answers. */
+  storageProblem: string | null = null
+  readonly #options: MonitorOptions
   /** The same session, for the monitor's own requests. A poll is judged as a whole, not by each of its pages. */
   readonly #reader: AdminSession
   readonly #ownRequests = new WeakSet<ApiRequest>()
@@ -41,6 +59,9 @@ export class HomeserverMonitor {
   /** How many readings have succeeded, which tells whether one did while another was in flight. */
   #successes = 0
   #isConfirming = false
+  #isRenewing = false
+  /** No poll has worked with the newest token yet. */
+  #isTokenUntried = false
   #pausedUntil = 0
   #failures: Schedule | null = null
   #nextFullPollAt = 0
@@ -48,16 +69,23 @@ export class HomeserverMonitor {
   #cancelTimer: (() => void) | null = null
   #isStopped = false
 
-  /** `longestMs` caps the time between polls. */
-  constructor(admin: AdminSession, longestMs = Infinity) {
+  constructor(admin: AdminSession, options: MonitorOptions = {}) {
+    const { longestMs = Infinity, metricsUrls = [] } = options
     this.admin = admin
+    this.#options = options
     const ownHttp: HttpClient = (request) => {
       this.#ownRequests.add(request)
       return admin.connection.http(request)
     }
-    this.#reader = { ...admin, client: new AdminClient(ownHttp, admin.url, admin.session.token) }
+    this.#reader = { ...admin, client: new AdminClient(ownHttp, admin.url, admin.session) }
     this.#pollMs = Math.min(POLL_MS[admin.realm], longestMs)
-    this.#retryPolicy = synapsePolicy({ ...RETRY, minMs: Math.min(RETRY.minMs, longestMs) })
+    this.#retryPolicy = synapsePolicy({
+      ...RETRY,
+      minMs: Math.min(RETRY.minMs, longestMs),
+      maxMs: Math.min(RETRY.maxMs, longestMs),
+    })
+    this.lag = new LagReader(admin, this.#pollMs)
+    void this.lag.follow(metricsUrls)
     this.#counter = new RoomCounter(this.#reader, (counted) => this.#followCounted(counted))
     admin.connection.onPause = (resumesAt) => {
       this.#pausedUntil = resumesAt
@@ -77,9 +105,9 @@ export class HomeserverMonitor {
   }
 
   /** Polls now, and starts counting rooms again however recently that was done. A failure shows in `status`. */
-  refresh(): Promise<void> {
+  async refresh(): Promise<void> {
     this.#counter.forgetRefusals()
-    return this.#poll(() => this.#pollAll('all'))
+    await Promise.all([this.#poll(() => this.#pollAll('all')), this.lag.read()])
   }
 
   /** Resolves once the current count of rooms has ended. A failure shows in `status`. */
@@ -97,6 +125,7 @@ export class HomeserverMonitor {
   halt(): void {
     this.#isStopped = true
     this.#cancelTimer?.()
+    void this.lag.follow([])
   }
 
   /** Resolves once no poll is left that could write. */
@@ -110,6 +139,7 @@ export class HomeserverMonitor {
   async #pollAll(rooms: 'due' | 'all'): Promise<Destination[]> {
     await readAll(this.#reader)
     this.#successes++
+    this.readAt = this.admin.context.clock.now()
     this.#nextFullPollAt = this.admin.context.clock.now() + this.#pollMs
     return this.#countInBackground(storedAll(this.admin), rooms)
   }
@@ -151,7 +181,8 @@ export class HomeserverMonitor {
     const [startedAt, successesBefore] = [clock.now(), this.#successes]
     try {
       this.#active = activeServers(this.admin, await read())
-      this.#failures = null
+      this.#failures = this.storageProblem = null
+      this.#isTokenUntried = false
       this.#status = { kind: 'connected' }
       const restMs = REST_FACTOR * (clock.now() - Math.max(startedAt, this.#pausedUntil))
       this.#pollAfter(Math.max(this.#nextPollInMs(), Math.min(restMs, RETRY.maxMs)))
@@ -182,7 +213,7 @@ export class HomeserverMonitor {
 
   #noteSuccess(): void {
     this.#successes++
-    if (this.#status.kind !== 'failing') return
+    if (this.#status.kind !== 'failing' || this.storageProblem !== null) return
     this.#status = { kind: 'connected' }
     this.#pollAfter(Math.max(0, this.#nextPollInMs()))
     this.#announce()
@@ -190,7 +221,7 @@ export class HomeserverMonitor {
 
   /** Only a poll that fails lengthens the wait for the next. */
   #noteOutage(error: unknown, successesBefore: number): void {
-    if (this.#status.kind === 'connected') this.#fail(error, successesBefore)
+    if (this.#status.kind === 'connected' || this.storageProblem !== null) this.#fail(error, successesBefore)
   }
 
   /** Settles a doubt with the smallest reading. */
@@ -211,15 +242,51 @@ export class HomeserverMonitor {
   #fail(error: unknown, successesBefore: number): void {
     if (this.#isStopped) return
     const problem = this.admin.context.explain(error).parts
-    if (needsSignIn(error)) {
-      this.#cancelTimer?.()
-      this.#status = { kind: 'disconnected', problem }
+    this.storageProblem = isSqliteError(error) ? problem.text : null
+    if (error instanceof AdminError && needsSignIn(error)) return this.#handleRefusal(error)
+    if (this.storageProblem !== null) {
+      this.readAt = this.admin.context.clock.now()
+      this.#status = { kind: 'failing', problem, retriesAt: this.readAt + this.#pollMs }
+      this.#pollAfter(this.#pollMs)
     } else {
       const retriesAt = this.#scheduleRetry()
       if (this.#status.kind === 'connected' && this.#successes > successesBefore) this.#confirm()
       else this.#status = { kind: 'failing', problem, retriesAt }
     }
     this.#announce()
+  }
+
+  /** A token that has already been replaced in its file costs no sign-out. */
+  #handleRefusal(refusal: AdminError): void {
+    if (this.#isRenewing) return
+    this.#cancelTimer?.()
+    const mayRenewNow = this.#options.renewToken && !this.#isTokenUntried && this.#status.kind !== 'disconnected'
+    if (mayRenewNow) void this.#renew(refusal, false)
+    else this.#disconnect(refusal)
+  }
+
+  #disconnect(refusal: AdminError): void {
+    const { renewToken, retriesRefusedToken = false } = this.#options
+    const isNews = this.#status.kind !== 'disconnected' || this.#status.problem?.text !== refusal.parts.text
+    this.#status = { kind: 'disconnected', problem: refusal.parts }
+    if (renewToken)
+      this.#cancelTimer = this.admin.context.clock.after(
+        this.#pollMs,
+        () => void this.#renew(refusal, retriesRefusedToken),
+      )
+    if (isNews) this.#announce()
+  }
+
+  async #renew(refusal: AdminError, triesSameToken: boolean): Promise<void> {
+    const { session } = this.admin
+    this.#isRenewing = true
+    const token = (await this.#options.renewToken?.(refusal).catch(() => null)) ?? session.token
+    this.#isRenewing = false
+    if (this.#isStopped) return
+    if (token === session.token && !triesSameToken) return this.#disconnect(refusal)
+    session.token = token
+    this.#isTokenUntried = true
+    await this.#poll(() => this.#pollAll('due'))
   }
 
   /** Returns the time of the retry. */

@@ -1,14 +1,15 @@
 import pLimit from 'p-limit'
 import type { Realm } from '../../../shared/app/realm.ts'
 import { serverIn } from '../../../shared/basics/server-name.ts'
-import { SECOND_MS } from '../../../shared/basics/time.ts'
+import { MINUTE_MS, SECOND_MS } from '../../../shared/basics/time.ts'
 import { describeAddress, USUAL_LISTENER, type Homeserver } from '../../../shared/homeserver/homeserver.ts'
+import { readMetricsUrl } from '../../../shared/homeserver/lag.ts'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { DEMO_SERVER_NAME } from '../../../shared/room/demo-rooms.ts'
 import type { Context } from '../../core/app/context.ts'
 import { readSmallFile } from '../../core/files/small-file.ts'
 import { AdminClient } from '../../core/homeserver-api/admin-client.ts'
-import { AdminError, orNull } from '../../core/homeserver-api/admin-error.ts'
+import { AdminError, needsSignIn, orNull } from '../../core/homeserver-api/admin-error.ts'
 import { HiddenAdminApi } from '../../core/homeserver-api/refusals.ts'
 import { locate, logIn, logOut, readToken, SESSION_NAME } from '../../core/homeserver-api/sign-in.ts'
 import { ENDPOINT_TIMEOUT_MS, type ClientEndpoint } from '../../core/homeserver-api/viewpoint/client-endpoint.ts'
@@ -93,7 +94,7 @@ export async function verifyAdmin(
   { context, connection, realm, url, session }: SignedIn,
   expectedServer: string | null = null,
 ): Promise<AdminSession> {
-  const client = new AdminClient(connection.http, url, session.token)
+  const client = new AdminClient(connection.http, url, session)
   const { sshHost } = connection
   await client.destinationPage({ limit: 1 }).catch((error: unknown) => {
     if (sshHost === null || !(error instanceof HiddenAdminApi)) throw error
@@ -114,7 +115,7 @@ export function adminSessionFor(
   { id, realm, url, serverName }: HomeserverRef,
   session: SessionToken,
 ): AdminSession {
-  const client = new AdminClient(connection.http, url, session.token)
+  const client = new AdminClient(connection.http, url, session)
   return { id, realm, url, serverName, context, connection, session, client, serially: serialQueue() }
 }
 
@@ -146,6 +147,30 @@ async function startSession(
   logOutOnClose(connection, url, () => token)
   const token = logIn(connection.http, url, credentials.user, credentials.password, connection.cleanup.signal)
   return { token: await token, isOurs: true }
+}
+
+/** Gives the token to use after one was refused, which may be the same. It rejects where there is none. */
+export type TokenRenewer = (refusal: AdminError) => Promise<string>
+
+/** Synapse limits failed logins for the whole account. */
+export const WRONG_PASSWORD_RETRY_MS = 4 * MINUTE_MS
+
+/** Reads the token's file again, or logs in again where the session has ended. */
+export function tokenRenewerFor(
+  { context, connection, url, session }: SignedIn,
+  credentials: Credentials,
+): TokenRenewer {
+  let refusedAt = -Infinity
+  return async ({ problem }) => {
+    const hasEnded = problem === 'wrong-token' || problem === 'expired-token'
+    const mayLogIn = hasEnded && Math.abs(context.clock.now() - refusedAt) >= WRONG_PASSWORD_RETRY_MS
+    if (credentials.kind === 'password' && !mayLogIn) return session.token
+    const renewed = await startSession(connection, url, credentials).catch((error: unknown) => {
+      if (needsSignIn(error)) refusedAt = context.clock.now()
+      throw error
+    })
+    return renewed.token
+  }
 }
 
 export function readTokenFile(file: string): string {
@@ -204,6 +229,8 @@ export async function signInToDemo(
   const { url, token } = await demoOf(context, name)
   return signIn(context, connection, 'demo', url, { kind: 'token', token })
 }
+
+export const demoMetricsUrlOf = ({ url }: AdminSession) => readMetricsUrl(url)
 
 export function dropIfDemo({ context, realm, id }: AdminSession): void {
   if (realm === 'demo') context.use(homeserverStore).delete(id)

@@ -1,5 +1,5 @@
 import type { AnsweringEndpoint } from '../../core/net/network.ts'
-import { pathTo, scopeOf, type AddressScope, type NetworkPath, type PathScope } from './paths.ts'
+import { ownerOf, pathTo, scopeOf, type AddressScope, type NetworkPath, type PathScope } from './paths.ts'
 
 /** A server that has answered before, and so can show whether this computer's own connection works. */
 export interface ControlServer extends AnsweringEndpoint {
@@ -41,6 +41,11 @@ export class ControlServers {
 
   get paths(): NetworkPath[] {
     return [...this.#byPath.keys()].filter((path) => this.has(path))
+  }
+
+  /** How many unrelated servers there are. */
+  get ownerCount(): number {
+    return new Set([...this.#byPath.values()].flat().map(({ tlsName, host }) => ownerOf(tlsName ?? host))).size
   }
 
   /** When the first control server in a scope became known. */

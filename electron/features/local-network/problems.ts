@@ -13,6 +13,8 @@ export interface LocalProblem {
   message: string
   /** What to do. */
   advice: string
+  /** Only the failures of other servers show it, and those may have stopped together. */
+  isInferred?: boolean
 }
 
 export const isLocalCode = (code: StoredCode): code is LocalCode => hasTrait(code, 'local')
@@ -20,6 +22,8 @@ export const isLocalCode = (code: StoredCode): code is LocalCode => hasTrait(cod
 export function localProblem(code: LocalCode, message: string, advice: string = CODES[code].fix): LocalProblem {
   return { code, message, advice }
 }
+
+const inferredProblem = (...args: Parameters<typeof localProblem>) => ({ ...localProblem(...args), isInferred: true })
 
 export const describeProblem = ({ message, advice }: LocalProblem) => `${message} ${advice}`
 
@@ -33,7 +37,7 @@ export const LOCAL_PROBLEMS = {
       'Keep this computer awake while Fedlens runs.',
     ),
   offline: (controlHosts: readonly string[]) =>
-    localProblem(
+    inferredProblem(
       'local.offline',
       `This computer lost its connection. It could not reach ${named(controlHosts)}, which answered before.`,
       'Check the Wi-Fi, the cable and the router.',
@@ -52,7 +56,7 @@ export const LOCAL_PROBLEMS = {
           'Connections stall because this network is slow or loses packets, or this computer is overloaded.',
         ),
   resolverDown: (controlHosts: readonly string[]) =>
-    localProblem('local.dns', `The DNS resolver failed even for ${named(controlHosts)}, which answered before.`),
+    inferredProblem('local.dns', `The DNS resolver failed even for ${named(controlHosts)}, which answered before.`),
   nothingResolves: () => localProblem('local.dns', 'The DNS resolver finds none of these servers.'),
   namesRefused: () =>
     localProblem(
@@ -91,7 +95,7 @@ export const LOCAL_PROBLEMS = {
   blocked: (path: NetworkPath) =>
     isOverIpv6(path)
       ? localProblem('local.no-ipv6', 'No server answers over IPv6 on this network, but IPv4 works.')
-      : localProblem(
+      : inferredProblem(
           'local.port-blocked',
           `This network seems to block port ${portOf(path)}. Servers answer only on other ports.`,
         ),

@@ -33,7 +33,8 @@ const withUnsaved = <Result extends { finishedAt: number }>(stored: Result[], un
 /** Gathers what is known of a server, and gives its status. One reader serves any number of servers at one moment. */
 export function statusReader(context: Context, connected: readonly ConnectedHomeserver[]) {
   const now = context.clock.now()
-  const watch = context.use(appWatcher).status()
+  const watcher = context.use(appWatcher)
+  const watch = watcher.status()
   const watchedByName = new Map(watch.servers.map((watched) => [watched.server, watched]))
 
   function factsOf(homeserver: ConnectedHomeserver, { homeserverId, destination }: StatusFocus): HomeserverFacts {
@@ -53,7 +54,10 @@ export function statusReader(context: Context, connected: readonly ConnectedHome
         context.use(checkStore).all(realm, name),
         unsaved.checks.filter((one) => one.server === name).map(({ check }) => check),
       ),
-      attempts: context.use(attemptStore).recent(realm, name, from),
+      attempts: withUnsaved(
+        context.use(attemptStore).recent(realm, name, from),
+        realm === 'own' ? watcher.list.unsavedAttempts(name) : [],
+      ),
     })
     return serverStatus({
       server,

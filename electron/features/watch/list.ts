@@ -1,34 +1,32 @@
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { extractServerName } from '../../../shared/basics/server-name.ts'
 import { excerpt, trimPunctuation } from '../../../shared/basics/text.ts'
-import { expiresSoon } from '../../../shared/check/result.ts'
-import type { Schedule } from '../../../shared/history/schedule.ts'
-import {
-  acceptsMessages,
-  isOfflineProblem,
-  type WatchAlert,
-  type WatchedServer,
-  type WatchState,
-  type WatchStatus,
-} from '../../../shared/watch/status.ts'
+import type { BriefAttempt } from '../../../shared/history/assessment.ts'
+import type { AttemptOutcome } from '../../../shared/history/attempt.ts'
+import { isOfflineProblem, type WatchedServer } from '../../../shared/watch/status.ts'
 import type { Context } from '../../core/app/context.ts'
-import { isUnderStatedWait, mayRetryNow, phaseOf, retryOf } from '../../core/backoff/schedule.ts'
+import { isUnderStatedWait, phaseOf, retryOf, withOnlyStatedWait } from '../../core/backoff/schedule.ts'
 import { attemptStore } from '../../core/store/attempts.ts'
 import { checkStore } from '../../core/store/checks.ts'
 import { scheduleStore } from '../../core/store/schedules.ts'
 import { watchStore, type WatchListName, type WatchRecord } from '../../core/store/watch.ts'
 import type { Examination, ExamineOptions } from '../check/examine.ts'
-import { commitAlerts, connectionAlert, serverAlerts } from './alerts.ts'
+import type { Alerter } from './alerter.ts'
 import {
-  depthOfNextCheck,
-  depthStateAfter,
-  isOffline,
-  nextAttemptAt,
-  scheduleAfter,
-  type VerdictFreshness,
-  type WatchTiming,
-} from './schedule.ts'
-import { responseTimeOf, spansAfter, uptimeOf } from './uptime.ts'
+  alertOnNetwork,
+  alertOnRejection,
+  alertOnServer,
+  describeOffline,
+  describeRejection,
+  downKeyOf,
+  problemsOf,
+  type Rejection,
+} from './alerts.ts'
+import { newEntry, recordAfter, stateOf, viewOf } from './entry.ts'
+import type { WatchHealth } from './health.ts'
+import type { ServerObservation } from './observe.ts'
+import { depthOfNextCheck, nextAttemptAt, scheduleAfter, type WatchEntry, type WatchTiming } from './schedule.ts'
+import type { WatchStorage } from './storage.ts'
 
 export interface WatchListOptions extends WatchTiming {
   name: WatchListName
@@ -36,7 +34,16 @@ export interface WatchListOptions extends WatchTiming {
   only?: ReadonlySet<string>
 }
 
+interface WatchListParts {
+  context: Context
+  storage: WatchStorage
+  alerter: Alerter
+  health: WatchHealth
+}
+
 const MAX_SERVERS = 500
+/** Past this many servers that fail together, one `offline` alert stands for the rest. */
+const MAX_DOWN_TOGETHER = 10
 
 /** The server that each name, user ID, alias or link refers to. */
 export function parseWatchedNames(texts: readonly string[]): Set<string> {
@@ -52,194 +59,245 @@ export function parseWatchedNames(texts: readonly string[]): Set<string> {
   )
 }
 
-/** The stored list of watched servers, which turns each check into a new state and its alerts. */
+/** The watched servers, in memory. It turns each check into a new state, its alerts, and what is to be stored. */
 export class WatchList {
-  readonly #context: Context
+  readonly #parts: WatchListParts
   readonly #options: WatchListOptions
   readonly #store: ReturnType<typeof watchStore>
-  readonly #examinedThisRun = new Set<string>()
-  /** The servers whose time since their last check counts towards uptime. */
-  readonly #watchedWithoutGap = new Set<string>()
+  readonly #entries = new Map<string, WatchEntry>()
+  #seen: { dataVersion: number; attemptId: number }
 
-  constructor(context: Context, options: WatchListOptions) {
-    this.#context = context
+  constructor(parts: WatchListParts, options: WatchListOptions) {
+    this.#parts = parts
     this.#options = options
-    this.#store = context.use(watchStore)
+    this.#store = parts.context.use(watchStore)
+    this.#seen = { dataVersion: this.#store.dataVersion(), attemptId: this.#store.lastAttemptId() }
+    this.#loadMissing()
+  }
+
+  get names(): string[] {
+    return [...this.#entries.keys()]
+  }
+
+  get size(): number {
+    return this.#entries.size
+  }
+
+  get isOffline(): boolean {
+    return this.#count(({ localTrouble }) => isOfflineProblem(localTrouble)) > 0
+  }
+
+  get rejection(): Rejection | null {
+    const rejecting = [...this.#entries.values()].map(({ record }) => record).filter((one) => one.signedFailure)
+    const problem = rejecting[0]?.signedFailure
+    const origin = problem && this.#parts.context.settings().origin
+    return origin ? describeRejection(rejecting.map(({ server }) => server).sort(), origin, problem) : null
+  }
+
+  view(server: string): WatchedServer | undefined {
+    const entry = this.#entries.get(server)
+    return entry && viewOf(entry, this.#options, this.#now())
+  }
+
+  /** The most overdue server, among those that `skips` leaves. */
+  next(skips: { has(server: string): boolean } = new Set()): { server: string; dueAt: number } | null {
+    const now = this.#now()
+    let next: { server: string; dueAt: number } | null = null
+    for (const [server, entry] of this.#entries) {
+      const dueAt = nextAttemptAt(entry, this.#options, now)
+      if (dueAt < (next?.dueAt ?? Infinity) && !skips.has(server)) next = { server, dueAt }
+    }
+    return next
+  }
+
+  /** The watch's last attempt, if the database has not taken it. */
+  unsavedAttempts(server: string): BriefAttempt[] {
+    const last = this.#entries.get(server)?.lastAttempt
+    return last && this.#parts.storage.isUnsaved(`attempt ${server}`) ? [last] : []
   }
 
   add(servers: ReadonlySet<string>): void {
-    this.#context.transaction(() => {
-      for (const server of servers) if (!this.#get(server)) this.#put(newRecord(server, this.#context.clock.now()))
-      if (this.#records().length > MAX_SERVERS)
-        throw new FedlensError('invalid-input', `At most ${MAX_SERVERS} servers can be watched. For more, use a sweep.`)
-    })
+    const added = [...servers].filter((server) => !this.#entries.has(server))
+    if (this.size + added.length > MAX_SERVERS)
+      throw new FedlensError('invalid-input', `At most ${MAX_SERVERS} servers can be watched. For more, use a sweep.`)
+    for (const server of added) this.#save(this.#load(server))
   }
 
   remove(server: string): void {
-    this.#store.remove(this.#options.name, server)
+    const { storage, alerter, health } = this.#parts
+    this.#entries.delete(server)
+    storage.write(`server ${server}`, () => this.#store.remove(this.#options.name, server))
+    alerter.forget(problemsOf(server))
+    health.forget('server', server)
+    alerter.forget([...(this.isOffline ? [] : [{ key: 'offline' }]), ...(this.rejection ? [] : [{ key: 'rejected' }])])
   }
 
   /** Fedlens could not watch for a while, so the time since each server's last check does not count towards uptime. */
   recordGap(): void {
-    this.#watchedWithoutGap.clear()
+    for (const entry of this.#entries.values()) entry.isWatchedWithoutGap = false
   }
 
-  status(checking: { has(server: string): boolean }): Omit<WatchStatus, 'homeservers'> {
-    const records = this.#records()
-    const servers = records.map((record) => ({ ...this.#view(record), isChecking: checking.has(record.server) }))
-    return { intervalMs: this.#options.policy.normalMs, isOffline: records.some(isOffline), servers }
+  /** Makes a check of each server due now, unless it has asked for a pause. */
+  recheckAll(): void {
+    for (const entry of this.#entries.values()) entry.isExaminedThisRun = false
   }
 
-  nextCheckOptions(server: string): ExamineOptions {
-    const now = this.#context.clock.now()
-    const record = this.#get(server) ?? newRecord(server, now)
-    const depth = depthOfNextCheck(record, this.#view(record).state, this.#freshness(record, now), now)
-    return { depth, knownKeys: this.#context.use(checkStore).knownKeys('own', server) }
+  /** A stored outage may be over, so it is checked again before a recipient that has not heard of it is alerted. */
+  recheckUnannounced(): void {
+    for (const [server, entry] of this.#entries)
+      if (phaseOf(entry.schedule) && !this.#parts.alerter.isKnownToAll(downKeyOf(server))) entry.isUnannounced = true
   }
 
-  /** Stores what a check saw, unless its server was removed meanwhile. */
-  record(examination: Examination, isManual: boolean): void {
-    const { attempt, result, validity, assessment } = examination
-    const context = this.#context
-    const { server, finishedAt: now, cause, detail } = attempt
-    commitAlerts(context, this.#options.name, () => {
-      const before = this.#get(server)
-      if (!before) return []
-      const wasOffline = this.#records().some(isOffline)
-      const schedules = context.use(scheduleStore)
-      if (result) {
-        const inputs = { now, random: context.random, policy: this.#options.policy, isManual }
-        const schedule = scheduleAfter(schedules.get('own', server), result, inputs)
-        schedules.set('own', server, schedule)
-        context
-          .use(attemptStore)
-          .add({ by: 'watch', realm: 'own' }, { ...attempt, retry: retryOf(schedule) }, assessment)
-      }
-      if (assessment) this.#examinedThisRun.add(server)
-      const localTrouble = result || cause === null ? null : { cause, detail }
-      const spans = result ? spansAfter(before.spans, attempt, this.#watchedWithoutGap.has(server)) : before.spans
-      if (result) this.#watchedWithoutGap.add(server)
-      else this.#watchedWithoutGap.delete(server)
-      if (isOfflineProblem(localTrouble)) this.recordGap()
-
-      const alerts = this.#storeAndAlert(before, {
-        ...before,
-        ...depthStateAfter(before, examination),
-        checkedAt: now,
-        announced: stateAfter(before.announced, examination),
-        localTrouble,
-        spans,
-        responseMs: responseTimeOf(attempt),
-        validity: validity ?? before.validity,
-      })
-      return this.#records().some(isOffline) === wasOffline
-        ? alerts
-        : [connectionAlert(!wasOffline, now, { cause: cause ?? 'local.offline', detail }), ...alerts]
-    })
-  }
-
-  /** Alerts for failures that a sweep or another process saw first. */
-  alertOnOutsideChanges(): void {
-    const changed = () =>
-      this.#records().filter((record) => ![record.announced, 'pending'].includes(this.#view(record).state))
-    if (changed().length === 0) return
-    commitAlerts(this.#context, this.#options.name, () =>
-      changed().flatMap((record) => this.#storeAndAlert(record, record)),
+  /** Takes in what checks, sweeps and other processes have stored. Returns whether anything changed. */
+  followOthers(): boolean {
+    return (
+      this.#parts.storage.read(() => {
+        const before = this.#seen
+        this.#seen = { dataVersion: this.#store.dataVersion(), attemptId: this.#store.lastAttemptId() }
+        const hasOtherList = this.#seen.dataVersion !== before.dataVersion && !this.#options.only && this.#followList()
+        const attempts = this.#store.otherAttemptsAfter(before.attemptId)
+        return attempts.filter(({ server, outcome }) => this.#followAttempt(server, outcome)).length > 0 || hasOtherList
+      }) ?? false
     )
   }
 
-  #storeAndAlert(before: WatchRecord, record: WatchRecord): WatchAlert[] {
-    const current = this.#view(record)
-    const alerts = serverAlerts(before, current, this.#context.clock.now())
-    const isWarned = alerts.some(({ event }) => event === 'certificate')
-    const impairedBy = before.announcedImpairment ?? current.impairment?.cause ?? null
-    this.#put({
-      ...record,
-      announced: current.state === 'pending' ? before.announced : current.state,
-      announcedImpairment: current.state === 'up' ? null : impairedBy,
-      warnedOfExpiry: isWarned ? (record.validity?.notAfter ?? null) : before.warnedOfExpiry,
-    })
-    return alerts
+  /** Null where the server has meanwhile asked for a pause, in an answer to another part of Fedlens. */
+  nextCheckOptions(server: string): ExamineOptions | null {
+    const { context, storage } = this.#parts
+    const entry = this.#entries.get(server)
+    if (!entry) return null
+    storage.read(() => this.#followStatedWait(entry))
+    if (this.#now() < entry.sharedWaitUntil) return null
+    const knownKeys = storage.read(() => context.use(checkStore).knownKeys('own', server))
+    return { depth: depthOfNextCheck(entry, stateOf(entry), this.#now()), knownKeys }
   }
 
-  #view(record: WatchRecord): WatchedServer {
-    const { server, checkedAt, localTrouble, validity, deep } = record
-    const now = this.#context.clock.now()
-    const schedule = this.#context.use(scheduleStore).get('own', server)
-    const freshness = this.#freshness(record, now)
-    const state = stateOf(record, schedule, freshness, now)
-    const dueAt = nextAttemptAt(record, schedule, freshness, this.#options, now)
-    const problem = deep?.problem ?? null
-    return {
-      server,
-      state,
-      isChecking: false,
-      checkedAt,
-      nextAttemptAt: dueAt,
-      retry: schedule?.nextAttemptAt === dueAt ? retryOf(schedule) : null,
-      failures: schedule?.failures ?? 0,
-      failingSince: schedule?.failingSince ?? null,
-      failure: phaseOf(schedule) && this.#store.lastFailure(server),
-      impairment: state === 'impaired' ? problem : null,
-      warning: state === 'up' && deep?.verdict === 'warning' ? problem : null,
-      localTrouble,
-      isUnderStatedWait: isUnderStatedWait(schedule, now),
-      mayRetryNow: mayRetryNow(schedule, now),
-      certificate: validity && { expiresAt: validity.notAfter, expiresSoon: expiresSoon(validity, now) },
-      uptime: uptimeOf(record.spans),
-      responseMs: record.responseMs,
+  /** Takes in what a check saw, unless its server was removed meanwhile. */
+  record(observation: ServerObservation, isManual: boolean): void {
+    const { context, alerter, health } = this.#parts
+    const { server } = observation.examination.attempt
+    const entry = this.#entries.get(server)
+    if (!entry) return
+    const mayBeLocal = this.#countsAgainstServer(entry, observation)
+    const examination = (mayBeLocal && observation.ifNotLocal) || observation.examination
+    const { attempt, result, assessment } = examination
+    const now = attempt.finishedAt
+    const { impairedBy } = entry.record
+
+    if (result) {
+      const inputs = { now, random: context.random, policy: this.#options.policy, isManual }
+      entry.schedule = scheduleAfter(entry.schedule, result, inputs)
+      this.#saveAttempt(entry, examination)
     }
-  }
+    entry.record = recordAfter(entry, examination, { mayBeLocal, signedFailure: observation.signedFailure })
+    entry.isWatchedWithoutGap = result !== null
+    entry.isContradicted = entry.isUnannounced = false
+    if (assessment) Object.assign(entry, { isExaminedThisRun: true, newerVerdict: null })
+    this.#save(entry)
 
-  #freshness({ server, deep }: WatchRecord, now: number): VerdictFreshness {
-    return {
-      isExaminedThisRun: this.#examinedThisRun.has(server),
-      newerVerdict: deep && this.#store.verdictBetween(server, deep.at, now),
+    const { localTrouble } = entry.record
+    if (localTrouble && isOfflineProblem(localTrouble)) {
+      this.recordGap()
+      const message = describeOffline(localTrouble.cause, observation.ifNotLocal !== null)
+      return alertOnNetwork(alerter, { ...localTrouble, message }, now)
     }
+    if (!this.isOffline) alertOnNetwork(alerter, null, now)
+    health.report('server', localTrouble?.detail ?? null, { id: server, name: server })
+    if (!result) return
+    alertOnServer(alerter, viewOf(entry, this.#options, now), impairedBy, now)
+    const { rejection } = this
+    if (observation.signedFailure || !rejection) alertOnRejection(alerter, rejection, now)
   }
 
-  #records(): WatchRecord[] {
+  /** Where the side cannot be told, the server gets an alert that names both. */
+  #countsAgainstServer({ record }: WatchEntry, { ifNotLocal, isLikelyLocal }: ServerObservation): boolean {
+    if (!ifNotLocal || isLikelyLocal) return false
+    return record.failure !== null || this.#count(({ failure }) => failure?.mayBeLocal) < MAX_DOWN_TOGETHER
+  }
+
+  #count(matches: (record: WatchRecord) => boolean | undefined): number {
+    let count = 0
+    for (const { record } of this.#entries.values()) if (matches(record)) count++
+    return count
+  }
+
+  #load(server: string, record?: WatchRecord): WatchEntry {
+    const entry = newEntry(server, this.#now(), record, this.#store.schedule(this.#options.name, server))
+    this.#entries.set(server, entry)
+    return entry
+  }
+
+  #loadMissing(): void {
     const { name, only } = this.#options
-    return this.#store.all(name).filter(({ server }) => only?.has(server) ?? true)
+    const isWanted = (server: string) => !this.#entries.has(server) && (only?.has(server) ?? true)
+    for (const record of this.#store.all(name))
+      if (isWanted(record.server) && !this.#parts.storage.isUnsaved(`server ${record.server}`))
+        this.#load(record.server, record)
   }
 
-  #get(server: string): WatchRecord | undefined {
-    return this.#store.get(this.#options.name, server)
+  /** The window and `fedlens serve` share one list. */
+  #followList(): boolean {
+    const stored = new Set(this.#store.names(this.#options.name))
+    const gone = this.names.filter((name) => !stored.has(name) && !this.#parts.storage.isUnsaved(`server ${name}`))
+    gone.forEach((server) => this.remove(server))
+    const { size } = this
+    if ([...stored].some((server) => !this.#entries.has(server))) this.#loadMissing()
+    return gone.length > 0 || this.size > size
   }
 
-  #put(record: WatchRecord): void {
-    this.#store.put(this.#options.name, record)
+  /** A result that disagrees with the watch changes no state and no backoff. It only makes the watch check at once. */
+  #followAttempt(server: string, outcome: AttemptOutcome): boolean {
+    const entry = this.#entries.get(server)
+    if (!entry || outcome === 'deferred' || outcome === 'not-tried') return false
+    const { deep } = entry.record
+    entry.isContradicted = (outcome === 'reachable') === (phaseOf(entry.schedule) !== null)
+    entry.newerVerdict = deep && this.#store.verdictBetween(server, deep.at, this.#now())
+    this.#followStatedWait(entry)
+    return true
   }
-}
 
-function newRecord(server: string, addedAt: number): WatchRecord {
-  return {
-    server,
-    addedAt,
-    checkedAt: null,
-    announced: 'pending',
-    localTrouble: null,
-    validity: null,
-    warnedOfExpiry: null,
-    announcedImpairment: null,
-    deep: null,
-    fingerprints: [],
-    hasChanged: false,
-    spans: [],
-    responseMs: null,
+  /** A pause that the server stated is shared. Where it came with a refusal, it is an outage that the watch cannot test. */
+  #followStatedWait(entry: WatchEntry): void {
+    const { context, alerter } = this.#parts
+    const { server } = entry.record
+    const now = this.#now()
+    const shared = context.use(scheduleStore).get('own', server)
+    entry.sharedWaitUntil = shared?.statedUntil ?? 0
+    if (!shared || !isUnderStatedWait(shared, now) || !phaseOf(shared)) return
+    if (!phaseOf(entry.schedule)) {
+      const failure = this.#store.lastFailure(server)
+      entry.schedule = withOnlyStatedWait(null, { ...shared, failures: 1, manualRetryUsed: false })
+      entry.record = { ...entry.record, state: 'initial', failure: failure && { ...failure, mayBeLocal: false } }
+      this.#save(entry)
+    }
+    entry.isContradicted = entry.isUnannounced = false
+    alertOnServer(alerter, viewOf(entry, this.#options, now), null, now)
   }
-}
 
-/** Only the watch's own deep check makes a server `up` or `impaired`. A failure shows in its schedule. */
-function stateAfter(before: WatchState, { result, assessment }: Examination): WatchState {
-  if (result?.kind !== 'success' || !assessment) return before
-  return assessment.verdict === 'failing' ? 'impaired' : 'up'
-}
+  #save({ record, schedule }: WatchEntry): void {
+    this.#parts.storage.write(`server ${record.server}`, () => this.#store.put(this.#options.name, record, schedule))
+  }
 
-/** A sweep or a check may start or clear a schedule, or fail a server that was `up`. The watch then checks it again. */
-function stateOf(record: WatchRecord, schedule: Schedule | null, freshness: VerdictFreshness, now: number): WatchState {
-  const { announced } = record
-  if (record.checkedAt === null && !isUnderStatedWait(schedule, now)) return 'pending'
-  const isDisputed = announced === 'up' && freshness.newerVerdict === 'failing'
-  return phaseOf(schedule) ?? (acceptsMessages(announced) && !isDisputed ? announced : 'pending')
+  /** As after a check, a pass clears the schedule that sweeps follow, and only a stated wait is added to it. */
+  #saveAttempt(entry: WatchEntry, { attempt, assessment, result }: Examination): void {
+    const { context, storage } = this.#parts
+    const { server } = attempt
+    const own = entry.schedule
+    entry.lastAttempt = { ...attempt, by: 'watch', assessment }
+    storage.write(`attempt ${server}`, () => {
+      const schedules = context.use(scheduleStore)
+      const previous = result?.kind === 'success' ? null : schedules.get('own', server)
+      schedules.set(
+        'own',
+        server,
+        withOnlyStatedWait(previous, isUnderStatedWait(own, attempt.finishedAt) ? own : null),
+      )
+      if (!context.db.memory)
+        context.use(attemptStore).add({ by: 'watch', realm: 'own' }, { ...attempt, retry: retryOf(own) }, assessment)
+    })
+  }
+
+  #now(): number {
+    return this.#parts.context.clock.now()
+  }
 }

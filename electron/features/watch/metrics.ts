@@ -6,13 +6,13 @@ import { codeOf, FedlensError, messageOf } from '../../../shared/basics/errors.t
 import { SECOND_MS } from '../../../shared/basics/time.ts'
 import {
   acceptsMessages,
+  isHealthy,
   stuckReasonOf,
   type StuckDestination,
   type WatchedHomeserver,
   type WatchedServer,
-  type WatchStatus,
 } from '../../../shared/watch/status.ts'
-import type { Context } from '../../core/app/context.ts'
+import type { Watcher } from './watcher.ts'
 
 const seconds = (ms: number | null | undefined) => (typeof ms === 'number' ? ms / SECOND_MS : null)
 const PHASES = { pending: null, up: 0, impaired: 0, initial: 1, secondary: 2 }
@@ -21,7 +21,7 @@ const PHASES = { pending: null, up: 0, impaired: 0, initial: 1, secondary: 2 }
 const SERVER_GAUGES: Record<string, [help: string, value: (server: WatchedServer) => number | null]> = {
   up: [
     'Whether the server accepts messages',
-    ({ state }) => (state === 'pending' ? null : Number(acceptsMessages(state))),
+    ({ state, localTrouble }) => (state === 'pending' || localTrouble ? null : Number(acceptsMessages(state))),
   ],
   impaired: ['Whether the server accepts messages but fails a deep check', ({ state }) => Number(state === 'impaired')],
   phase: ['0 up, 1 down, 2 still down after three retries', ({ state }) => PHASES[state]],
@@ -36,8 +36,8 @@ const SERVER_GAUGES: Record<string, [help: string, value: (server: WatchedServer
 }
 
 const OUTBOUND_VALUES = { ok: 1, broken: 0, unknown: null }
-const ofKind = ({ stuck }: WatchedHomeserver, kind: StuckDestination['kind']) =>
-  stuck.filter((one) => one.kind === kind)
+const countOfKind = ({ stuck, totals }: WatchedHomeserver, kind: StuckDestination['kind']) =>
+  totals && stuck.filter((one) => one.kind === kind).length
 
 /** Of a homeserver that is being read, once it has been checked. */
 const HOMESERVER_GAUGES: Record<string, [help: string, value: (homeserver: WatchedHomeserver) => number | null]> = {
@@ -45,11 +45,14 @@ const HOMESERVER_GAUGES: Record<string, [help: string, value: (homeserver: Watch
     'Whether the homeserver can reach other servers',
     ({ outbound }) => OUTBOUND_VALUES[outbound?.status ?? 'unknown'],
   ],
+  sending: ['Whether the federation sender takes up new messages', ({ sender }) => sender && Number(sender.isSending)],
+  sender_lag_events: ['Events that the federation sender has not processed', ({ lag }) => lag?.senderLagEvents ?? null],
+  inbound_lag_seconds: ['How long the oldest incoming event has waited', ({ lag }) => seconds(lag?.inboundLagMs)],
   held_back_destinations: [
-    'Reachable destinations in backoff with undelivered rooms',
-    (one) => ofKind(one, 'held-back').length,
+    'Reachable destinations in backoff that share a room',
+    (one) => countOfKind(one, 'held-back'),
   ],
-  stalled_destinations: ['Reachable destinations whose catch-up has stalled', (one) => ofKind(one, 'stalled').length],
+  stalled_destinations: ['Reachable destinations whose catch-up has stalled', (one) => countOfKind(one, 'stalled')],
   destinations: ['All destinations of the homeserver', ({ totals }) => totals?.destinations ?? null],
   failing_destinations: ['Destinations whose last request failed', ({ totals }) => totals?.failing ?? null],
   owed_rooms: [
@@ -89,7 +92,11 @@ function addHomeservers(gauge: MakeGauge, homeservers: readonly WatchedHomeserve
 }
 
 /** The status in Prometheus's text format. */
-function render({ servers, isOffline, homeservers }: WatchStatus): Promise<string> {
+function render(watcher: Watcher): Promise<string> {
+  const status = watcher.status()
+  const { isOffline, homeservers, degradations, goodRoundAt } = status
+  // The last results are out of date while no check can run.
+  const servers = watcher.health.has('checks') ? [] : status.servers
   const registry = new Registry()
   const gauge: MakeGauge = (name, help, ...labelNames) =>
     new Gauge({ name: `fedlens_watch_${name}`, help, labelNames, registers: [registry] })
@@ -106,21 +113,24 @@ function render({ servers, isOffline, homeservers }: WatchStatus): Promise<strin
   const impairments = gauge('impairment_info', 'The finding code of an impaired server', 'server', 'cause')
   for (const { server, impairment } of servers) if (impairment) impairments.set({ server, cause: impairment.cause }, 1)
   gauge('offline', 'Whether this computer is offline').set(Number(isOffline))
+  gauge('healthy', 'Whether the watch can do all of its job').set(Number(isHealthy(status)))
+  const degraded = gauge('degraded_info', 'A part of its job that the watch cannot do', 'kind')
+  for (const { kind } of degradations) degraded.set({ kind }, 1)
+  const waiting = [...watcher.outboxes].reduce((sum, { delivery }) => sum + delivery.waiting, 0)
+  gauge('alerts_waiting', 'Alerts that a channel has not accepted yet').set(waiting)
+  if (goodRoundAt !== null)
+    gauge('last_good_round_timestamp_seconds', 'When the last good round ended').set(goodRoundAt / SECOND_MS)
   if (homeservers.length > 0) addHomeservers(gauge, homeservers)
   return registry.metrics()
 }
 
 /** Serves `/metrics` until the context closes. Returns its URL. */
-export async function serveMetrics(
-  context: Context,
-  status: () => WatchStatus,
-  host: string,
-  port: number,
-): Promise<string> {
+export async function serveMetrics(watcher: Watcher, host: string, port: number): Promise<string> {
+  const { context } = watcher
   const server = createServer(({ url = '' }, response) => {
     if (url.split('?')[0] !== '/metrics') return void response.writeHead(404).end('The metrics are at /metrics.\n')
     Promise.resolve()
-      .then(() => render(status()))
+      .then(() => render(watcher))
       .then(
         (text) => response.writeHead(200, { 'content-type': Registry.PROMETHEUS_CONTENT_TYPE }).end(text),
         (error: unknown) => response.writeHead(500).end(context.explain(error).message),

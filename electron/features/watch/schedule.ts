@@ -1,9 +1,11 @@
 import { HOUR_MS, SECOND_MS } from '../../../shared/basics/time.ts'
 import type { Verdict } from '../../../shared/check/result.ts'
+import type { BriefAttempt } from '../../../shared/history/assessment.ts'
 import type { Schedule } from '../../../shared/history/schedule.ts'
 import { acceptsMessages, isOfflineProblem, type WatchState } from '../../../shared/watch/status.ts'
 import { DEFAULT_POLICY, type BackoffPolicy } from '../../core/backoff/policy.ts'
 import {
+  correctForClockChange,
   mayAttempt,
   nextSchedule,
   phaseOf,
@@ -20,56 +22,68 @@ export interface WatchTiming {
 }
 
 const OFFLINE_RETRY_MS = 30 * SECOND_MS
+/** However long an outage was, its end is noticed within this time. Only a wait that the server states is longer. */
+const MAX_BACKOFF_MS = 2 * HOUR_MS
 
 /** Enough for the machines behind a load balancer, which answer in turn. */
 const MAX_FINGERPRINTS = 8
 
-/** What decides, besides a server's record, whether its last deep verdict is still valid. */
-export interface VerdictFreshness {
+/** Only the record and the schedule are stored. */
+export interface WatchEntry {
+  record: WatchRecord
+  /** The watch's own. No sweep, triage or hint changes it. */
+  schedule: Schedule | null
+  /** The end of a pause that the server stated to any part of Fedlens. */
+  sharedWaitUntil: number
   /** Whether this run of the watcher has made a deep check of it yet. */
   isExaminedThisRun: boolean
   /** Of a check or a deep sweep that is newer than the watch's last deep check. */
   newerVerdict: Verdict | null
+  /** A check or a sweep has since got through while it is down, or failed while it is up. */
+  isContradicted: boolean
+  /** It was down in an earlier run, and a recipient has not been told. */
+  isUnannounced: boolean
+  /** Whether the time since its last check counts towards uptime. */
+  isWatchedWithoutGap: boolean
+  lastAttempt: BriefAttempt | null
 }
 
 /** Backoff starts at twice the normal interval, as it does by default. */
 export function policyFor(intervalMs: number): BackoffPolicy {
-  return { ...DEFAULT_POLICY, normalMs: intervalMs, firstMs: Math.min(2 * intervalMs, DEFAULT_POLICY.maxMs) }
+  const firstMs = Math.min(2 * intervalMs, DEFAULT_POLICY.maxMs)
+  const grow: BackoffPolicy['grow'] = (streak, random) => Math.min(DEFAULT_POLICY.grow(streak, random), MAX_BACKOFF_MS)
+  return { ...DEFAULT_POLICY, normalMs: intervalMs, firstMs, grow }
 }
 
-export const isOffline = ({ localTrouble }: WatchRecord) => isOfflineProblem(localTrouble)
-
 /** A time in the past means now. However many checks were missed, only one is due. */
-export function nextAttemptAt(
-  record: WatchRecord,
-  schedule: Schedule | null,
-  freshness: VerdictFreshness,
-  timing: WatchTiming,
-  now: number,
-): number {
-  const { checkedAt, addedAt, announced, localTrouble } = record
-  const statedUntil = schedule?.statedUntil ?? 0
-  if (checkedAt === null) return Math.max(Math.min(addedAt, now), statedUntil)
+export function nextAttemptAt(entry: WatchEntry, timing: WatchTiming, now: number): number {
+  const { checkedAt, addedAt, state, localTrouble } = entry.record
+  // A server that has answered since has ended the pause that it asked the watch for.
+  if (entry.isContradicted) return Math.max(Math.min(checkedAt ?? addedAt, now), entry.sharedWaitUntil)
+  const schedule = entry.schedule && correctForClockChange(entry.schedule, now)
+  const statedUntil = Math.max(schedule?.statedUntil ?? 0, entry.sharedWaitUntil)
+  if (checkedAt === null || entry.isUnannounced) return Math.max(Math.min(addedAt, now), statedUntil)
   // A last check in the future means that the clock was set back.
   if (checkedAt > now) return Math.max(now, statedUntil)
 
   const { normalMs } = timing.policy
-  const scheduledAt = timing.ignoreBackoff ? statedUntil : (schedule?.nextAttemptAt ?? 0)
+  const scheduledAt = Math.max(statedUntil, timing.ignoreBackoff ? 0 : (schedule?.nextAttemptAt ?? 0))
   // Even a server that is not due is tried, since nothing else would tell that the computer is back online.
-  if (isOffline(record)) return Math.max(statedUntil, checkedAt + Math.min(normalMs, OFFLINE_RETRY_MS))
+  if (isOfflineProblem(localTrouble)) return Math.max(statedUntil, checkedAt + Math.min(normalMs, OFFLINE_RETRY_MS))
   if (localTrouble) return Math.max(scheduledAt, checkedAt + normalMs)
   if (phaseOf(schedule)) return timing.ignoreBackoff ? Math.max(scheduledAt, checkedAt + normalMs) : scheduledAt
-  const isSettled = acceptsMessages(announced) && !isVerdictStale(record, freshness)
+  const isSettled = acceptsMessages(state) && !isVerdictStale(entry)
   return Math.max(scheduledAt, isSettled ? checkedAt + normalMs : checkedAt)
 }
 
 /** A failure before a retry is due, as when a server is added again, leaves its schedule unchanged. "Retry now" counts as a retry. */
 export function scheduleAfter(
-  before: Schedule | null,
+  stored: Schedule | null,
   result: BackoffResult,
   inputs: BackoffInputs & { isManual: boolean },
 ): Schedule | null {
   const { isManual, now } = inputs
+  const before = stored && correctForClockChange(stored, now)
   const { schedule } = nextSchedule(before, result, inputs)
   if (isManual) return schedule && { ...schedule, manualRetryUsed: true }
   const isEarlyFailure = phaseOf(before) !== null && !mayAttempt(before, now) && schedule?.statedUntil === null
@@ -77,24 +91,16 @@ export function scheduleAfter(
 }
 
 /** A stale verdict makes a deep check due at once. */
-function isVerdictStale(
-  { deep, hasChanged }: WatchRecord,
-  { isExaminedThisRun, newerVerdict }: VerdictFreshness,
-): boolean {
+function isVerdictStale({ record: { deep, hasChanged }, isExaminedThisRun, newerVerdict }: WatchEntry): boolean {
   return !isExaminedThisRun || hasChanged || (newerVerdict !== null && newerVerdict !== deep?.verdict)
 }
 
 /** A quick check cannot see every fault, so only a deep one may declare a server healthy again. */
-export function depthOfNextCheck(
-  record: WatchRecord,
-  state: WatchState,
-  freshness: VerdictFreshness,
-  now: number,
-): 'quick' | 'deep' {
-  const ageMs = now - (record.deep?.at ?? -Infinity)
+export function depthOfNextCheck(entry: WatchEntry, state: WatchState, now: number): 'quick' | 'deep' {
+  const ageMs = now - (entry.record.deep?.at ?? -Infinity)
   // A negative age means that the clock was set back.
   const isRecent = ageMs >= 0 && ageMs < HOUR_MS
-  return state === 'up' && isRecent && !isVerdictStale(record, freshness) ? 'quick' : 'deep'
+  return state === 'up' && isRecent && !isVerdictStale(entry) ? 'quick' : 'deep'
 }
 
 /** The fields of a record that decide the depth of the next check. */

@@ -5,10 +5,11 @@ import { Check, ChevronDown, LogOut, Plus, RefreshCw, Trash2 } from 'lucide-reac
 import { printable } from '../../../shared/basics/text.ts'
 import { describeAddress, describeTokenKeeping } from '../../../shared/homeserver/homeserver.ts'
 import { summariseBehind, whoIsBehind } from '../../../shared/homeserver/summary.ts'
-import { faultsForAdmin, isOfRecords } from '../../../shared/status/result.ts'
+import { faultsForAdmin, isError, isOfProcessing, isOfRecords } from '../../../shared/status/result.ts'
 import { call } from '../../api/client.ts'
 import { FaultCallouts } from '../../attention/fault-callouts.tsx'
 import { useMonitored } from '../../attention/use-statuses.ts'
+import { Callout } from '../../components/callout.tsx'
 import { confirm } from '../../components/confirm.tsx'
 import { Page } from '../../components/page.tsx'
 import { Loaded, LoadingState } from '../../components/placeholders.tsx'
@@ -17,6 +18,8 @@ import type { DisplayState } from '../../components/states.ts'
 import { useAction } from '../../components/use-action.ts'
 import { roomsPath } from '../room/paths.ts'
 import { Since } from './cells.tsx'
+import { forgetChosenKey } from './key-dialog.tsx'
+import { Lag } from './lag.tsx'
 import { Overview } from './overview.tsx'
 import { CONNECT_PATH, homeserverPath, type HomeserverTab } from './paths.ts'
 import { ResetLog } from './reset-log.tsx'
@@ -31,6 +34,7 @@ const TABS: { tab: HomeserverTab; label: string; Content: (view: HomeserverView)
   { tab: 'triage', label: 'Triage', Content: Triage },
   { tab: 'resets', label: 'Resets', Content: ResetLog },
   { tab: 'wake', label: 'Wake', Content: Wake },
+  { tab: 'lag', label: 'Lag', Content: Lag },
 ]
 
 interface Props {
@@ -86,19 +90,37 @@ export function HomeserverPage({ homeserver, all, page }: Props) {
   )
 }
 
-/** What tests have found of the homeserver. The rest of the page is what its admin API shows. */
+const useOwnStatus = (id: number) => useMonitored().data?.find(({ homeserver }) => homeserver?.id === id)
+
+/** What tests and the watch have found of the homeserver. The rest of the page is what its admin API shows. */
 function TestedFaults({ id }: { id: number }) {
-  const status = useMonitored().data?.find(({ homeserver }) => homeserver?.id === id)
+  const status = useOwnStatus(id)
+  if (!status) return null
+  const faults = faultsForAdmin(status)
   return (
-    status && <FaultCallouts status={status} faults={faultsForAdmin(status).filter((fault) => !isOfRecords(fault))} />
+    <>
+      {faults.filter(isOfProcessing).map((fault) => (
+        <Callout key={fault.code} state={isError(fault) ? 'failing' : 'warning'} title={fault.summary}>
+          {printable(fault.message)}
+        </Callout>
+      ))}
+      <FaultCallouts status={status} faults={faults.filter((fault) => !isOfRecords(fault))} />
+    </>
   )
 }
 
-function Answer({ homeserver: { polledAt }, snapshot: { destinations } }: HomeserverView) {
+function Answer({ homeserver: { id, polledAt }, snapshot: { destinations } }: HomeserverView) {
+  const isNotSending = useOwnStatus(id)?.faults.some(({ code }) => code === 'federation.not-sending')
   const { lead, rest } = useMemo(
     () => summariseBehind(whoIsBehind(destinations, polledAt ?? 0)),
     [destinations, polledAt],
   )
+  if (isNotSending)
+    return (
+      <>
+        <b>New messages are not being sent.</b> The counts below leave them out.
+      </>
+    )
   if (destinations.length === 0) return <b>There are no destinations.</b>
   return (
     <>
@@ -141,14 +163,15 @@ function HeaderDetail({ homeserver }: { homeserver: ListedHomeserver }) {
 }
 
 function HeaderActions({ homeserver, all }: { homeserver: ListedHomeserver; all: readonly ListedHomeserver[] }) {
-  const { id, serverName, realm } = homeserver
+  const { id, serverName, realm, status } = homeserver
   const refresh = useAction(() => call('homeservers.refresh', { id }))
   const disconnect = useAction(() => call('homeservers.disconnect', { id }))
   const forget = useAction(async () => {
     const message =
-      'Fedlens deletes the token, the history and the log of resets for this homeserver. Nothing changes on the homeserver.'
+      'Fedlens deletes the token, the history and the log of resets for this homeserver, and stops using its signing key. Nothing changes on the homeserver.'
     if (await confirm({ title: `Forget ${printable(serverName)}?`, message, action: 'Forget', danger: true })) {
       await call('homeservers.forget', { id })
+      forgetChosenKey(serverName)
     }
   })
 
@@ -192,7 +215,7 @@ function HeaderActions({ homeserver, all }: { homeserver: ListedHomeserver; all:
             Connect another…
           </Menu.Item>
           <Menu.Divider />
-          {realm === 'own' && isConnected(homeserver) && (
+          {realm === 'own' && (status.kind !== 'disconnected' || status.problem !== null) && (
             <Menu.Item leftSection={<LogOut size={14} aria-hidden />} onClick={() => disconnect.run()}>
               Sign out
             </Menu.Item>

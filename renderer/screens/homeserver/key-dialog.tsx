@@ -19,6 +19,7 @@ interface ChosenKey {
 const useChosenKeys = create<Partial<Record<string, ChosenKey>>>(() => ({}))
 
 export const chosenKeyOf = (serverName: string) => useChosenKeys.getState()[serverName]
+export const forgetChosenKey = (serverName: string) => useChosenKeys.setState({ [serverName]: undefined })
 export const useChosenKey = (serverName: string) => useChosenKeys((keys) => keys[serverName])
 
 type KeyOwner = Pick<RoomAccount, 'homeserverId' | 'serverName'>

@@ -47,7 +47,8 @@ export function Alerts() {
       ))}
       <div className={classes.row}>
         <Text size="xs" c="dimmed">
-          Send alerts to a Matrix room, ntfy, Discord, Slack or a webhook. Fedlens must be running to send them.
+          Send alerts to a Matrix room, ntfy, Discord, Slack or a webhook. Fedlens must be running to send them, so add
+          a heartbeat too.
         </Text>
         <div className={classes.control}>
           <Button size="xs" variant="default" onClick={() => edit(null)}>
@@ -60,7 +61,7 @@ export function Alerts() {
           opened
           onClose={() => setDraft(null)}
           title={draft.replaces ? 'Change a channel' : 'Add a channel'}
-          size={520}
+          size={580}
           closeOnClickOutside={false}
         >
           <ChannelForm draft={draft} onChange={setDraft} onDone={() => setDraft(null)} />
@@ -74,13 +75,18 @@ function ChannelRow({ channel, onEdit }: { channel: ListedChannel; onEdit: () =>
   const { id, kind, keeping, isLocked } = channel
   const title = `${CHANNEL_LABELS[kind]}: ${printable(channel.place)}`
   const remove = useAction(async () => {
-    const message = `Fedlens will stop sending alerts to ${title}, and delete this channel's secret.`
+    const message = `Fedlens will stop sending to ${title}, and delete this channel's secret and any alerts that are waiting for it.`
     if (await confirm({ title: 'Remove this channel?', message, action: 'Remove', danger: true }))
       await call('alerts.remove', { id })
   })
   return (
     <Row title={title} note={isLocked ? 'Not sending.' : SECRET_STORAGE_NOTES[keeping]} delivery={channel}>
-      {!isLocked && <TestButton to={id} done={`${CHANNEL_LABELS[kind]} accepted the test alert.`} />}
+      {!isLocked && (
+        <TestButton
+          to={id}
+          done={`${CHANNEL_LABELS[kind]} accepted the test${kind === 'heartbeat' ? '' : ' alert'}.`}
+        />
+      )}
       <Button size="xs" variant={isLocked ? undefined : 'default'} onClick={onEdit}>
         {isLocked ? 'Enter it again…' : 'Change…'}
       </Button>

@@ -69,6 +69,15 @@ const FIELDS: Record<ChannelKind, ChannelField[]> = {
   discord: webhookUrl("In the channel's settings, under Integrations.", 'https://discord.com/api/webhooks/…'),
   slack: webhookUrl("In your Slack app's settings, under Incoming Webhooks.", 'https://hooks.slack.com/services/…'),
   webhook: webhookUrl('Each alert is posted there as JSON.', 'https://hooks.example.org/…'),
+  heartbeat: [
+    {
+      name: 'url',
+      label: 'Heartbeat URL',
+      help: 'It gets no alerts. Fedlens calls it every 5 minutes while the watch works, so a service such as Healthchecks or Uptime Kuma can tell you when Fedlens stops.',
+      placeholder: 'https://ping.example.org/…',
+      isSecret: true,
+    },
+  ],
 }
 
 const KINDS = Object.entries(CHANNEL_LABELS).map(([value, label]) => ({ value: value as ChannelKind, label }))
@@ -163,7 +172,9 @@ export function ChannelForm({ draft, onChange, onDone }: Props) {
         )}
         <div role="status">
           {task === 'test' && !action.pending && !action.error && (
-            <Callout state="ok">The test alert was accepted. Check that you received it, then save.</Callout>
+            <Callout state="ok">
+              The test {kind === 'heartbeat' ? 'call' : 'alert'} was accepted. Check that you received it, then save.
+            </Callout>
           )}
         </div>
         <Group gap="xs">

@@ -12,7 +12,13 @@ import {
   type WatchState,
   type WatchStatus,
 } from '../../../shared/watch/status.ts'
-import { isWatchingAny, offlineProblemOf, summariseWatch, withStatuses } from '../../../shared/watch/summary.ts'
+import {
+  isWatchingAny,
+  offlineProblemOf,
+  summariseWatch,
+  watchNotices,
+  withStatuses,
+} from '../../../shared/watch/summary.ts'
 import { call, isDesktop } from '../../api/client.ts'
 import { useCommand } from '../../api/queries.ts'
 import { channelItems } from '../../attention/items.ts'
@@ -60,6 +66,12 @@ export default function WatchScreen() {
       }
       detail={status && describeSchedule(status)}
     >
+      {query.data &&
+        watchNotices(query.data).map(({ message, detail }) => (
+          <Callout key={message} state="warning" title={message}>
+            {printable(detail)}
+          </Callout>
+        ))}
       <Recipients />
       {homeservers.length > 0 && (
         <Panel title="My homeserver" hint="Outbound requests and undelivered messages" flush>
@@ -116,7 +128,9 @@ function Servers({ servers, isOffline, homeservers, statuses }: WatchStatus & { 
 function Recipients() {
   const { data } = useCommand('alerts.list', null)
   if (!data) return null
-  const working = data.channels.filter(({ problem }) => problem === null).map(({ kind }) => CHANNEL_LABELS[kind])
+  const working = data.channels
+    .filter(({ kind, problem }) => problem === null && kind !== 'heartbeat')
+    .map(({ kind }) => CHANNEL_LABELS[kind])
   const targets = ['this window', ...(data.desktop?.problem === null ? ['the desktop'] : []), ...new Set(working)]
   return (
     <>

@@ -2,7 +2,7 @@ import { cpSync } from 'node:fs'
 import path from 'node:path'
 import { expect, it } from 'vitest'
 import { createApi } from '../../../electron/api/index.ts'
-import { watchedHomeserverStore } from '../../../electron/core/store/watch.ts'
+import { openAlertStore } from '../../../electron/core/store/alerts.ts'
 import { testContext } from '../../support/context.ts'
 import { FIXTURES, openFixture } from '../../support/fixture.ts'
 import { scratchDir } from '../../support/scratch.ts'
@@ -16,6 +16,7 @@ it("opens the alert channels of format 6, and what a homeserver's watch had anno
     { kind: 'ntfy', place: '127.0.0.1:9', keeping: 'plain', isLocked: false },
     { kind: 'matrix', place: '#alerts:home.test', keeping: 'memory', isLocked: true },
   ])
-  expect(context.use(watchedHomeserverStore).get(1, 'app').stuck).toEqual([{ server: 'b.test', reason: 'held-back' }])
+  for (const recipient of ['app', 'channel 1', 'channel 2'])
+    expect(context.use(openAlertStore).of(recipient).get('homeserver 1 stuck held-back b.test')).toBe('')
   expect(await openFixture(6)('watch.alerts')).toMatchObject([{ event: 'held-back', destinations: ['b.test'] }])
 })

@@ -6,17 +6,28 @@ import { withAttribution, examine } from '../../../electron/features/check/exami
 import { json, page } from '../../../electron/features/demo/lab/server.ts'
 import { LOCAL_PROBLEMS } from '../../../electron/features/local-network/problems.ts'
 import { resumeSweep, startSweep } from '../../../electron/features/sweep/start.ts'
-import { WatchList } from '../../../electron/features/watch/list.ts'
 import { serverObserver } from '../../../electron/features/watch/observe.ts'
+import { Watcher } from '../../../electron/features/watch/watcher.ts'
 import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
 import { testContext } from '../../support/context.ts'
 import { labOf, targetsOf } from '../../support/sweeping.ts'
+import { startWatch } from '../../support/watching.ts'
+
+/** It starts no check of its own. */
+function idleWatcher(context) {
+  const watcher = new Watcher(context, {
+    name: 'app',
+    policy: DEFAULT_POLICY,
+    ignoreBackoff: false,
+    observe: () => new Promise(() => {}),
+  })
+  return watcher
+}
 
 async function setUp(servers) {
   const { lab, network } = await labOf(...servers)
   const context = testContext({ flags: { ...lab.settings, timeoutSeconds: 60 } })
   const start = (some, request) => startSweep(context, { name: 'room', targets: targetsOf(some), ...request })
-  const list = new WatchList(context, { name: 'app', policy: DEFAULT_POLICY, ignoreBackoff: false })
   const schedules = context.use(scheduleStore)
   return {
     lab,
@@ -25,10 +36,11 @@ async function setUp(servers) {
     start,
     sweep: async (some = servers, request = {}) => (await start(some, request)).finished,
     async watch(server, depth = 'quick') {
+      const { list } = context.use(idleWatcher)
       list.add(new Set([server]))
-      const examination = await context.use(serverObserver)(server, { depth }, new AbortController().signal)
-      list.record(examination, false)
-      return examination.attempt
+      const observation = await context.use(serverObserver)(server, { depth }, new AbortController().signal)
+      list.record(observation, false)
+      return observation.examination.attempt
     },
     stored: (server) => schedules.get('own', server),
     makeDue: (server) => schedules.set('own', server, { ...schedules.get('own', server), nextAttemptAt: 0 }),
@@ -183,12 +195,16 @@ describe('a failure that no working server confirms', () => {
   })
 
   it('grows no schedule in a watch or a check, but is counted', async () => {
-    const { context, watch, stored, makeDue } = await setUp(CLOSED)
+    const { lab } = await labOf(...CLOSED)
+    const watch = startWatch(lab)
+    await watch.add(...CLOSED.slice(0, 1))
     for (const failures of [1, 2, 3, 4]) {
-      expect((await watch('a.test')).detail).toContain('unconfirmed')
-      expect(stored('a.test')).toMatchObject({ ...SHORT, failures })
-      makeDue('a.test')
+      const retry = { intervalMs: SHORT.intervalMs, source: SHORT.source, failures }
+      expect(watch.servers()).toMatchObject([{ retry, failure: { detail: expect.stringContaining('unconfirmed') } }])
+      await watch.nextCheck()
     }
+    const { context, sweep, stored } = await setUp(CLOSED)
+    await sweep()
     const before = stored('a.test')
     await checkServer(context, 'a.test')
     expect(stored('a.test')).toEqual(before)

@@ -1,6 +1,5 @@
 import { afterAll, beforeAll, expect, it } from 'vitest'
 import { attemptStore } from '../../../electron/core/store/attempts.ts'
-import { scheduleStore } from '../../../electron/core/store/schedules.ts'
 import { checkServer } from '../../../electron/features/check/check.ts'
 import { startLab } from '../../../electron/features/demo/lab/lab.ts'
 import { appWatcher } from '../../../electron/features/watch/watcher.ts'
@@ -148,7 +147,7 @@ it('checks again at once when a check elsewhere clears the schedule', async () =
   const watch = startWatch(lab)
   await watch.add({ name: 'l.test', fault: 'http.rate-limited', retryAfterMs: HOUR_MS })
   lab.set({ name: 'l.test' })
-  watch.context.use(scheduleStore).set('own', 'l.test', null)
+  await checkServer(watch.context, 'l.test', { settings: { ignoreBackoff: true } })
   expect(await watch.nextCheck()).toBeLessThanOrEqual(2000)
   expect(watch.events()).toEqual(['down', 'recovered'])
 })

@@ -11,6 +11,7 @@ import { stopsAndNotices } from './007-stops-and-notices.ts'
 import { findings } from './008-findings.ts'
 import { lastCause } from './009-last-cause.ts'
 import { requests } from './010-requests.ts'
+import { reliableWatch } from './011-reliable-watch.ts'
 
 /** Entry n takes a database from `user_version` n to n + 1. A released entry never changes: append one. */
 export const MIGRATIONS: readonly string[] = [
@@ -24,4 +25,5 @@ export const MIGRATIONS: readonly string[] = [
   findings,
   lastCause,
   requests,
+  reliableWatch,
 ]

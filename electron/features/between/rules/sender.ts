@@ -1,15 +1,13 @@
 import { excerpt } from '../../../../shared/basics/text.ts'
-import { formatDuration, MINUTE_MS, formatInstant } from '../../../../shared/basics/time.ts'
+import { formatDuration, formatInstant } from '../../../../shared/basics/time.ts'
 import { CODES } from '../../../../shared/findings/codes.ts'
 import { UNKNOWN_SIDE, blameAdmin } from '../../../../shared/findings/finding.ts'
 import { formatInterval, isFailing, nextAttemptAt, stateOf } from '../../../../shared/homeserver/destination.ts'
+import { MAX_SENDER_DELAY_MS } from '../../../../shared/homeserver/lag.ts'
 import { shellArgument } from '../../check/fixes/snippets.ts'
 import type { DirectionRule, FoundInDirection } from '../direction.ts'
 import { confirmInSettings, setting } from '../fixes.ts'
 import { isUntested, type ObservedServer, type UnsentMessage } from '../observations.ts'
-
-/** A federation sender normally processes an event at once. This allows for a busy server. */
-const MAX_SENDER_DELAY_MS = MINUTE_MS
 
 export function unsentBy({ records }: ObservedServer): UnsentMessage | null {
   return typeof records?.unsent === 'object' ? records.unsent : null

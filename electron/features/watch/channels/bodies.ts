@@ -2,7 +2,7 @@ import { excerpt } from '../../../../shared/basics/text.ts'
 import { formatRelative, MINUTE_MS } from '../../../../shared/basics/time.ts'
 import { escapeMarkdown } from '../../../../shared/report/markdown.ts'
 import { isRecovery } from '../../../../shared/watch/status.ts'
-import type { QueuedAlert } from './outbox.ts'
+import type { QueuedAlert } from '../../../core/store/alerts.ts'
 
 type OutgoingAlert = QueuedAlert['alert']
 

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto'
 import { FedlensError } from '../../../../shared/basics/errors.ts'
 import { readRoom } from '../../../../shared/room/reference.ts'
 import type { AlertChannel, ChannelKind } from '../../../../shared/watch/channel.ts'
@@ -8,6 +9,7 @@ const URL_NAMES: Record<Exclude<ChannelKind, 'matrix'>, string> = {
   discord: 'The Discord webhook',
   slack: 'The Slack webhook',
   webhook: 'The webhook',
+  heartbeat: 'The heartbeat',
 }
 
 const NTFY_TOPIC = /\/[\w-]{1,64}$/
@@ -49,6 +51,13 @@ export function parseChannel(given: AlertChannel): AlertChannel {
     return { kind: 'ntfy', url: readTopic(given.url).href, token: given.token.trim() && readToken(given.token) }
   const url = readUrl(given.kind, given.url)
   return { kind: given.kind === 'webhook' ? kindOfWebhook(url) : given.kind, url: url.href }
+}
+
+/** Names a command's channel in the database. It is too short to give a secret away, and a new token does not change it. */
+export function idOf(channel: AlertChannel): string {
+  const address =
+    channel.kind === 'matrix' ? [channel.homeserver, channel.room] : channel.url.replace(/\/\/[^/]*@/, '//')
+  return `${channel.kind} ${createHash('sha256').update(JSON.stringify(address)).digest('hex').slice(0, 8)}`
 }
 
 /** What may be shown of a channel. The rest of its URL is usually the secret. */

@@ -10,8 +10,6 @@ import { AlertSendError } from './outbox.ts'
 
 const MIN_TIMEOUT_MS = 30 * SECOND_MS
 
-export const isTransientStatus = (status: number) => status >= 500 || status === 408 || status === 429
-
 export interface ChannelRequest extends Pick<HttpRequest, 'method' | 'headers' | 'body'> {
   url: URL
   token?: string
@@ -40,7 +38,7 @@ export async function request(network: Network, outgoing: ChannelRequest): Promi
   if (reply.kind === 'response') return reply
   const [head] = outgoing.isStatusEnough ? heads : []
   if (head) return { kind: 'response', ...head, body: Buffer.alloc(0), json: undefined, truncated: true }
-  throw new AlertSendError(reply.kind === 'failed' ? reply.detail : `it ${reply.detail}`, { isFinal: false })
+  throw new AlertSendError(reply.kind === 'failed' ? reply.detail : `it ${reply.detail}`)
 }
 
 /** Discord also states its wait in the body, in seconds. */
@@ -57,13 +55,13 @@ function reasonIn({ json, body }: HttpResponse, secrets: readonly string[]): str
   return reason && !secrets.some((secret) => reason.includes(secret)) ? ` (${excerpt(reason, 120)})` : ''
 }
 
-/** Throws unless the status is one of success. A redirect or a refusal is final, and any other failure is retried. */
+/** Throws unless the status is one of success. */
 export function throwIfRefused(response: HttpResponse, secrets: readonly string[], now: number): void {
   const { status } = response
   if (status >= 200 && status < 300) return
   const reason = status < 400 ? ', a redirect, which Fedlens does not follow' : reasonIn(response, secrets)
   throw new AlertSendError(`it answered ${status}${reason}`, {
-    isFinal: !isTransientStatus(status),
+    mayBeAboutAlert: [400, 413, 422].includes(status),
     waitMs: waitMsOf(response, now),
   })
 }

@@ -4,53 +4,65 @@ import { FedlensError } from '../../../../shared/basics/errors.ts'
 import { AlertChannel, MatrixTarget, type ListedChannel, type SecretStorage } from '../../../../shared/watch/channel.ts'
 import type { Context } from '../../../core/app/context.ts'
 import { writePrivateFile } from '../../../core/app/secret-storage.ts'
-import { alertChannelStore, type StoredChannel } from '../../../core/store/watch.ts'
-import { Outbox, sendAlertsTo, type AlertSender } from './outbox.ts'
+import { alertChannelStore, type StoredChannel } from '../../../core/store/alerts.ts'
+import { appWatcher } from '../watcher.ts'
+import { attachChannel, type AttachedChannel } from './attach.ts'
+import { Outbox, type AlertSender } from './outbox.ts'
 import { placeOf, parseChannel } from './parse.ts'
 import { channelSender } from './sender.ts'
 
 const SET_UP_ELSEWHERE = 'This channel was added after Fedlens started. Restart Fedlens to send alerts to it.'
 
+const recipientOf = (id: number) => `channel ${id}`
+
 /** Where the app's alerts go: the channels in Settings, and the desktop. */
 export function alertChannels(context: Context) {
   const store = context.use(alertChannelStore)
   const secrets = context.use(channelSecrets)
-  const outboxes = new Map<number, Outbox>()
+  const watch = context.use(appWatcher)
+  const attached = new Map<number, AttachedChannel>()
   const matrixTargets = new Map<number, MatrixTarget>()
   const lockReasons = new Map<number, string>()
   let desktop: Outbox | null = null
   const emitChanged = () => context.events.emit('alerts.changed', null)
 
-  /** Alerts that were queued for the old address go to the new one. */
-  function open(id: number, channel: AlertChannel): void {
-    const waiting = outboxes.get(id)?.close() ?? []
-    const outbox = new Outbox(context, channelSender(context, channel))
-    outboxes.set(id, outbox)
-    if (channel.kind === 'matrix') matrixTargets.set(id, MatrixTarget.parse(channel))
-    waiting.forEach((alert) => outbox.add(alert))
+  /** From now on its alerts are queued, even before its secret has been read. */
+  function attach({ id, kind, place }: StoredChannel): AttachedChannel {
+    const channel = attached.get(id) ?? attachChannel(watch, { id: recipientOf(id), kind, place })
+    attached.set(id, channel)
+    return channel
+  }
+
+  function open(stored: StoredChannel, channel: AlertChannel): void {
+    lockReasons.delete(stored.id)
+    attach(stored).outbox.sendWith(channelSender(context, channel))
+    if (channel.kind === 'matrix') matrixTargets.set(stored.id, MatrixTarget.parse(channel))
   }
 
   async function resume(stored: StoredChannel): Promise<void> {
+    const channel = attach(stored)
     try {
-      open(stored.id, await secrets.read(stored))
+      open(stored, await secrets.read(stored))
     } catch (error) {
-      lockReasons.set(stored.id, context.explain(error).message)
+      const { message } = context.explain(error)
+      lockReasons.set(stored.id, message)
+      channel.reportProblem(message)
       const target = await secrets.readMatrixTarget(stored.id)
       if (target) matrixTargets.set(stored.id, target)
     }
   }
 
   const resumed = Promise.all(store.list().map(resume))
-  context.events.on('watch.alert', (alert) => void resumed.then(() => outboxes.forEach((outbox) => outbox.add(alert))))
-  context.onClose(() => resumed.then(() => outboxes.forEach((outbox) => outbox.close())))
+  context.onClose(() => resumed)
 
   function listed(stored: StoredChannel): ListedChannel {
-    const outbox = outboxes.get(stored.id)
+    const { delivery } = attached.get(stored.id)?.outbox ?? {}
     const matrix =
       stored.kind === 'matrix' ? (matrixTargets.get(stored.id) ?? { homeserver: '', room: stored.place }) : null
-    if (outbox) return { ...stored, matrix, ...outbox.delivery, isLocked: false }
-    const problem = lockReasons.get(stored.id) ?? SET_UP_ELSEWHERE
-    return { ...stored, matrix, problem, waiting: 0, deliveredAt: null, isLocked: true }
+    const lockReason = lockReasons.get(stored.id)
+    if (delivery && lockReason === undefined) return { ...stored, matrix, ...delivery, isLocked: false }
+    const problem = lockReason ?? SET_UP_ELSEWHERE
+    return { ...stored, matrix, problem, waiting: delivery?.waiting ?? 0, deliveredAt: null, isLocked: true }
   }
 
   async function storageFor(mayKeepPlain: boolean): Promise<SecretStorage> {
@@ -59,8 +71,9 @@ export function alertChannels(context: Context) {
   }
 
   async function remove(id: number): Promise<void> {
-    outboxes.get(id)?.close()
-    outboxes.delete(id)
+    attached.get(id)?.detach()
+    attached.get(id)?.forget()
+    attached.delete(id)
     await secrets.drop(id)
     store.delete(id)
     emitChanged()
@@ -70,7 +83,8 @@ export function alertChannels(context: Context) {
     remove,
 
     addDesktop(sender: AlertSender): void {
-      desktop = sendAlertsTo(context, sender)
+      const outbox = (desktop = new Outbox(context, sender))
+      context.events.on('watch.alert', (alert) => outbox.add(alert))
     },
 
     async list() {
@@ -89,7 +103,11 @@ export function alertChannels(context: Context) {
         throw error
       })
       store.put(stored)
-      open(stored.id, channel)
+      // Alerts that were queued for the old address go to the new one.
+      attached.get(stored.id)?.detach()
+      attached.delete(stored.id)
+      watch.storage.flush()
+      open(stored, channel)
       emitChanged()
     },
 
@@ -97,7 +115,7 @@ export function alertChannels(context: Context) {
     async test(target: 'desktop' | number | AlertChannel): Promise<void> {
       if (typeof target === 'object') return new Outbox(context, channelSender(context, parseChannel(target))).test()
       await resumed
-      const outbox = target === 'desktop' ? desktop : outboxes.get(target)
+      const outbox = target === 'desktop' ? desktop : !lockReasons.has(target) && attached.get(target)?.outbox
       if (!outbox) throw new FedlensError('not-found', 'Fedlens is not sending alerts to that channel.')
       await outbox.test()
     },

@@ -3,14 +3,15 @@ import { percentDecode } from '../../../../shared/basics/text.ts'
 import { isAlias, readRoom } from '../../../../shared/room/reference.ts'
 import { nameOfChannel, type AlertChannel } from '../../../../shared/watch/channel.ts'
 import type { Context } from '../../../core/app/context.ts'
-import { followingRedirects, httpClient, textAt, type HttpClient } from '../../../core/homeserver-api/http-client.ts'
+import { followingRedirects, httpClient, textAt } from '../../../core/homeserver-api/http-client.ts'
 import { locate } from '../../../core/homeserver-api/sign-in.ts'
 import { parseConnectRule } from '../../../core/net/connect-to.ts'
 import { Network } from '../../../core/net/network.ts'
+import type { QueuedAlert } from '../../../core/store/alerts.ts'
 import { discordBody, matrixBody, ntfyHeaders, plainText, slackBody, webhookBody } from './bodies.ts'
-import { AlertSendError, type AlertSender, type QueuedAlert } from './outbox.ts'
+import { AlertSendError, type AlertSender } from './outbox.ts'
 import { placeOf } from './parse.ts'
-import { isTransientStatus, request, throwIfRefused, type ChannelRequest } from './request.ts'
+import { request, throwIfRefused, type ChannelRequest } from './request.ts'
 
 /** Sends to a channel that `parseChannel` returned. Each alert opens its own network, so it follows the current settings. */
 export function channelSender(context: Context, channel: AlertChannel): AlertSender {
@@ -35,18 +36,26 @@ function openChannelNetwork(context: Context): Network {
   const settings = context.settings()
   // A rule for every host is meant for the servers under test, and would hand them the channel's secret.
   const connectTo = settings.connectTo.filter((rule) => parseConnectRule(rule).host !== '')
-  return new Network({ ...settings, connectTo, allowPrivate: true }, { now: () => context.clock.now() })
+  const open = (caFile: string | null) =>
+    new Network({ ...settings, caFile, connectTo, allowPrivate: true }, { now: () => context.clock.now() })
+  try {
+    return open(settings.caFile)
+  } catch {
+    // The alert may be that the CA file has gone, and most channels do not need it.
+    return open(null)
+  }
 }
 
 type UrlChannel = Exclude<AlertChannel, { kind: 'matrix' }>
 
 async function post(channel: UrlChannel, network: Network, queued: QueuedAlert): Promise<void> {
   const outgoing = requestFor(channel, queued, network.now())
-  const response = await request(network, { method: 'POST', ...outgoing, isStatusEnough: true })
+  const method = channel.kind === 'heartbeat' ? 'GET' : 'POST'
+  const response = await request(network, { method, ...outgoing, isStatusEnough: true })
   throwIfRefused(response, secretsIn(outgoing), network.now())
   // A login page, or a mistyped address's website, answers 200 to anything.
-  if (channel.kind !== 'webhook' && /^\s*</.test(response.body.toString('latin1', 0, 100)))
-    throw new AlertSendError('the response was a web page. Check the URL', { isFinal: true })
+  if (!['webhook', 'heartbeat'].includes(channel.kind) && /^\s*</.test(response.body.toString('latin1', 0, 100)))
+    throw new AlertSendError('the response was a web page. Check the URL')
 }
 
 function requestFor(channel: UrlChannel, { alert }: QueuedAlert, now: number): Omit<ChannelRequest, 'method'> {
@@ -62,6 +71,8 @@ function requestFor(channel: UrlChannel, { alert }: QueuedAlert, now: number): O
       return { url, body: JSON.stringify(slackBody(alert, now)) }
     case 'webhook':
       return { url, body: JSON.stringify(webhookBody(alert)) }
+    case 'heartbeat':
+      return { url }
   }
 }
 
@@ -73,7 +84,7 @@ function secretsIn({ url, token = '' }: Omit<ChannelRequest, 'method'>): string[
 
 const CLIENT_API = '/_matrix/client/v3'
 
-/** Posts to one room, which the account joins first if it must. */
+/** Posts to one room, which the account joins whenever it is not in it, as after a kick. */
 function matrixRoomPoster(channel: Extract<AlertChannel, { kind: 'matrix' }>) {
   const { room, via } = readRoom(channel.room)
   const { token } = channel
@@ -98,7 +109,7 @@ function matrixRoomPoster(channel: Extract<AlertChannel, { kind: 'matrix' }>) {
     const post = () => clientApi('PUT', path, matrixBody(alert, network.now()))
 
     let posted = await post()
-    if (posted.status === 403 && !cached) {
+    if (posted.status === 403) {
       const query = new URLSearchParams(via.map((server) => ['via', server]))
       throwIfRefused(await clientApi('POST', `/join/${encodeURIComponent(room)}?${query}`, {}), [token], network.now())
       posted = await post()
@@ -110,22 +121,18 @@ function matrixRoomPoster(channel: Extract<AlertChannel, { kind: 'matrix' }>) {
 }
 
 const notAHomeserver = () =>
-  new AlertSendError(
-    "the response did not come from a Matrix client API. Give the URL of the homeserver's client API",
-    { isFinal: true },
-  )
+  new AlertSendError("the response did not come from a Matrix client API. Give the URL of the homeserver's client API")
 
 /** The token goes to the server name itself only if its `.well-known` file is certainly absent. */
 async function findBaseUrl(network: Network, address: string): Promise<string> {
   const http = followingRedirects(httpClient(network))
-  const throwingIfTransient: HttpClient = async (outgoing) => {
+  return locate(async (outgoing) => {
+    // `locate` takes a homeserver's failure for an absent file, and passes any other error on.
     const reply = await http(outgoing).catch((error: unknown) => {
-      throw new AlertSendError(messageOf(error), { isFinal: false })
+      throw new AlertSendError(messageOf(error))
     })
-    if (!isTransientStatus(reply.status)) return reply
-    throw new AlertSendError(`${outgoing.url.href} answered ${reply.status}`, { isFinal: false })
-  }
-  return locate(throwingIfTransient, address).catch((error: unknown) => {
-    throw error instanceof AlertSendError ? error : new AlertSendError(messageOf(error), { isFinal: true })
-  })
+    const { status } = reply
+    if (status < 500 && status !== 408 && status !== 429) return reply
+    throw new AlertSendError(`${outgoing.url.href} answered ${status}`)
+  }, address)
 }

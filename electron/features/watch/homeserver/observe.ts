@@ -1,6 +1,7 @@
 import pLimit from 'p-limit'
 import { parseServerName } from '../../../../shared/basics/server-name.ts'
 import { DAY_MS } from '../../../../shared/basics/time.ts'
+import { hasUndeliveredRooms } from '../../../../shared/homeserver/catch-up.ts'
 import { isFailing, type Destination } from '../../../../shared/homeserver/destination.ts'
 import type { OutboundResult } from '../../../../shared/homeserver/outbound-result.ts'
 import {
@@ -16,6 +17,7 @@ import {
   type StuckEvidence,
 } from '../../../../shared/watch/rules.ts'
 import type { StuckDestination, OutboundHealth } from '../../../../shared/watch/status.ts'
+import { UNSIGNED } from '../../../core/app/networks.ts'
 import { DEFAULT_POLICY } from '../../../core/backoff/policy.ts'
 import { nextSchedule } from '../../../core/backoff/schedule.ts'
 import type { MatrixNetwork } from '../../../core/probe/matrix-network.ts'
@@ -81,7 +83,12 @@ export class HomeserverObserver {
     const dueAt = (one: Destination) => this.#currentResult(one)?.nextProbeAt ?? 0
     const due = destinations
       .filter((one) => isStuckCandidate(one, now) && dueAt(one) <= now && (mayBeStalled || isFailing(one)))
-      .sort((a, b) => dueAt(a) - dueAt(b) || (b.failingSince ?? now) - (a.failingSince ?? now))
+      .sort(
+        (a, b) =>
+          dueAt(a) - dueAt(b) ||
+          Number(hasUndeliveredRooms(b)) - Number(hasUndeliveredRooms(a)) ||
+          (b.failingSince ?? now) - (a.failingSince ?? now),
+      )
       .slice(0, MAX_CANDIDATES_PER_ROUND)
 
     const local = await this.#probeLocally(due.map(({ server }) => server))
@@ -151,11 +158,14 @@ export class HomeserverObserver {
     return servers.length > 0 ? testOutboundTo(this.#admin, servers) : []
   }
 
-  /** A quick check of each. It starts no backoff, and skips a server that has asked for a pause. */
+  /**
+   * A quick check of each. It starts no backoff, and skips a server that has asked for a pause. It is unsigned, since a
+   * signed one fails when the homeserver does, and so could not be compared with it.
+   */
   async #probeLocally(servers: readonly string[]): Promise<Map<string, LocalProbeOutcome>> {
     if (servers.length === 0) return new Map()
     const { context, realm } = this.#admin
-    const network = (this.#network = await networkFor(context, realm))
+    const network = (this.#network = await networkFor(context, realm, UNSIGNED))
     const schedules = context.use(scheduleStore)
 
     const probe = async (server: string): Promise<LocalProbeOutcome> => {

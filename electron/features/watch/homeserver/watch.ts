@@ -1,49 +1,49 @@
 import { FedlensError } from '../../../../shared/basics/errors.ts'
+import { plural, printable } from '../../../../shared/basics/text.ts'
 import { MINUTE_MS, SECOND_MS } from '../../../../shared/basics/time.ts'
 import { undeliveredRoomsOf, STALL_MS } from '../../../../shared/homeserver/catch-up.ts'
 import { isFailing, type Destination } from '../../../../shared/homeserver/destination.ts'
+import type { ConnectionStatus } from '../../../../shared/homeserver/homeserver.ts'
 import { isUncounted } from '../../../../shared/homeserver/summary.ts'
-import type { WatchedHomeserver } from '../../../../shared/watch/status.ts'
-import { DEFAULT_POLICY } from '../../../core/backoff/policy.ts'
+import { hasOwnFailure } from '../../../../shared/watch/rules.ts'
+import { NOTHING_KNOWN, type SenderHealth, type WatchedHomeserver } from '../../../../shared/watch/status.ts'
 import { AdminError } from '../../../core/homeserver-api/admin-error.ts'
-import { homeserverStore } from '../../../core/store/homeservers.ts'
-import { watchedHomeserverStore, watchStore, type WatchListName } from '../../../core/store/watch.ts'
-import { HomeserverMonitor } from '../../homeserver/monitor.ts'
-import { storedAll } from '../../homeserver/polls.ts'
+import { isSqliteError } from '../../../core/store/database-file.ts'
+import { skipIfRefused } from '../../homeserver/destination-sync.ts'
+import type { HomeserverMonitor } from '../../homeserver/monitor.ts'
+import { storedAll, storedSome } from '../../homeserver/polls.ts'
 import type { AdminSession } from '../../homeserver/session.ts'
-import { homeserverWatches, type HomeserverWatchHandle } from '../watcher.ts'
+import type { HomeserverWatchHandle, Watcher } from '../watcher.ts'
 import { AdminApiHealth } from './admin-api-health.ts'
 import { HomeserverAlerter } from './alerts.ts'
 import { HomeserverObserver } from './observe.ts'
+import { SenderObserver } from './sender.ts'
 
-/** Between two rounds. In most rounds nothing is due, and no request is sent. */
 const ROUND_MS = 30 * SECOND_MS
 /** After the homeserver was down or unwatched, a catch-up gets this long to move before it is called stalled. */
 const STALL_GRACE_MS = STALL_MS + 30 * SECOND_MS
-const UNKNOWN = { checkedAt: null, readAt: null, unreadable: null, outbound: null, stuck: [], totals: null }
+/** A restart of one worker gives no alert about its metrics. */
+const METRICS_GRACE_MS = MINUTE_MS
 
 interface HomeserverWatchOptions {
-  list: WatchListName
-  /** Between two outbound tests. */
-  intervalMs: number
+  isOn: boolean
   /** Before the first round. */
   delayMs: number
-  /** The user's watched servers, as targets for the outbound test where the homeserver has few destinations. */
-  watched: () => string[]
 }
 
 /** Follows what a monitor reads of a homeserver, runs a round of probes when one is due, and alerts, until it is stopped. */
 export class HomeserverWatch implements HomeserverWatchHandle {
   status: WatchedHomeserver
+  readonly #watcher: Watcher
   readonly #monitor: HomeserverMonitor
   readonly #admin: AdminSession
-  readonly #options: HomeserverWatchOptions
   readonly #observer: HomeserverObserver
+  readonly #senderObserver: SenderObserver
   readonly #adminApi: AdminApiHealth
   readonly #alerter: HomeserverAlerter
   readonly #unsubscribe: () => void
-  /** A poll with this time was made by an earlier run. */
-  readonly #staleReadAt: number | null
+  /** What the admin API last showed of the sender. */
+  #sender: SenderHealth | null = null
   #outboundTestedAt = -Infinity
   /** The outbound test has failed once. The failure counts only if the next round confirms it. */
   #hasUnconfirmedFailure = false
@@ -53,19 +53,18 @@ export class HomeserverWatch implements HomeserverWatchHandle {
   #lastStatus = ''
   #isStopped = false
 
-  constructor(monitor: HomeserverMonitor, options: HomeserverWatchOptions) {
+  constructor(watcher: Watcher, monitor: HomeserverMonitor, { isOn, delayMs }: HomeserverWatchOptions) {
     const { context, id, realm, serverName: server } = (this.#admin = monitor.admin)
+    this.#watcher = watcher
     this.#monitor = monitor
-    this.#options = options
-    this.#observer = new HomeserverObserver(this.#admin, options.intervalMs)
-    this.#adminApi = new AdminApiHealth(options.intervalMs)
-    this.#alerter = new HomeserverAlerter(this.#admin, options)
-    this.#staleReadAt = this.#polledAt()
-    const { isOn } = context.use(watchedHomeserverStore).get(id, options.list)
-    this.status = { id, realm, server, isOn, ...UNKNOWN }
+    this.#observer = new HomeserverObserver(this.#admin, watcher.intervalMs)
+    this.#senderObserver = new SenderObserver(this.#admin)
+    this.#adminApi = new AdminApiHealth(watcher.intervalMs)
+    this.#alerter = new HomeserverAlerter(watcher, id)
+    this.status = { id, realm, server, isOn, ...NOTHING_KNOWN }
     this.#unsubscribe = context.events.on('homeservers.changed', (changed) => changed.id === id && this.#updateStatus())
-    context.use(homeserverWatches).set(id, this)
-    this.#roundAfter(options.delayMs)
+    watcher.homeservers.add(this)
+    this.#roundAfter(delayMs)
   }
 
   async checkNow(): Promise<void> {
@@ -82,11 +81,11 @@ export class HomeserverWatch implements HomeserverWatchHandle {
 
   switchTo(isOn: boolean): void {
     const { context, id } = this.#admin
-    const store = context.use(watchedHomeserverStore)
-    store.put(id, this.#options.list, { ...store.get(id, this.#options.list), isOn })
+    if (!isOn) this.#watcher.health.forget('metrics', String(id))
+    this.#sender = null
     this.#outboundTestedAt = -Infinity
     this.#observer.clearCandidates()
-    this.status = { ...this.status, ...UNKNOWN, isOn }
+    this.status = { ...this.status, ...NOTHING_KNOWN, isOn }
     this.#lastStatus = ''
     context.events.emit('watch.changed', null)
     this.#roundAfter(0)
@@ -97,15 +96,17 @@ export class HomeserverWatch implements HomeserverWatchHandle {
     this.#cancelTimer?.()
     this.#unsubscribe()
     this.#observer.close()
-    this.#admin.context.use(homeserverWatches).delete(this.#admin.id)
+    this.#watcher.homeservers.delete(this)
   }
 
   get #isActive(): boolean {
     return this.status.isOn && !this.#isStopped
   }
 
-  #polledAt(): number | null {
-    return this.#admin.context.use(homeserverStore).get(this.#admin.id)?.polledAt ?? null
+  /** A homeserver whose answers cannot be stored is still read. */
+  get #connection(): ConnectionStatus {
+    const { status, storageProblem } = this.#monitor
+    return storageProblem === null ? status : { kind: 'connected' }
   }
 
   #roundAfter(delayMs: number): void {
@@ -117,39 +118,48 @@ export class HomeserverWatch implements HomeserverWatchHandle {
     return (this.#round ??= this.#probe()
       .catch((error: unknown) => {
         // The monitor gets the same error from the admin API, and reports it.
-        if (this.#isActive && !(error instanceof AdminError)) this.#admin.context.report(error)
+        if (this.#isActive && !(error instanceof AdminError)) this.#report(error)
       })
       .finally(() => {
         this.#round = null
         this.#isProbing = false
         this.#updateStatus()
         const isUnread = this.status.readAt === null && this.status.unreadable === null
-        this.#roundAfter(Math.min(isUnread ? SECOND_MS : ROUND_MS, this.#options.intervalMs))
+        this.#roundAfter(Math.min(isUnread ? SECOND_MS : ROUND_MS, this.#watcher.intervalMs))
       }))
   }
 
   async #probe(): Promise<void> {
     const { clock } = this.#admin.context
     this.#updateStatus()
-    if (this.status.readAt === null || this.#monitor.status.kind !== 'connected') return
+    if (this.status.readAt === null || this.#connection.kind !== 'connected') return
     this.#isProbing = true
 
     const sinceMs = clock.now() - this.#outboundTestedAt
     // A negative time means that the clock was set back.
-    const isDue = this.#hasUnconfirmedFailure || sinceMs >= this.#options.intervalMs || sinceMs < 0
-    if (isDue) await this.#testOutbound()
-    if (!this.#hasUnconfirmedFailure && this.status.outbound?.status !== 'broken' && this.#isActive) {
+    const isDue = this.#hasUnconfirmedFailure || sinceMs >= this.#watcher.intervalMs || sinceMs < 0
+    const destinations = storedAll(this.#admin)
+    await Promise.all([this.#observeSender(destinations), isDue && this.#testOutbound()])
+    const isBacklogCurrent = this.#monitor.storageProblem === null
+    if (!this.#hasUnconfirmedFailure && !hasOwnFailure(this.status) && isBacklogCurrent && this.#isActive) {
       const mayBeStalled = clock.now() - this.#adminApi.healthySince >= STALL_GRACE_MS
       const hasOutboundFailure = await this.#observer.probeCandidates(storedAll(this.#admin), mayBeStalled)
       // The homeserver may be cut off, which should give one alert and not one for each destination.
       if (hasOutboundFailure && !isDue) await this.#testOutbound()
     }
     if (!this.#isActive || this.#hasUnconfirmedFailure) return
-    this.status = { ...this.status, checkedAt: clock.now(), totals: this.#totalsOf(storedAll(this.#admin)) }
+    const totals = isBacklogCurrent ? this.#totalsOf(storedAll(this.#admin)) : null
+    this.status = { ...this.status, checkedAt: clock.now(), totals }
+  }
+
+  /** Its alert does not wait for the rest of the round, in which dead servers may take minutes. */
+  async #observeSender(destinations: readonly Destination[]): Promise<void> {
+    this.#sender = (await this.#senderObserver.observe(destinations).catch(skipIfRefused)) ?? this.#sender
+    this.#updateStatus()
   }
 
   async #testOutbound(): Promise<void> {
-    const outbound = await this.#observer.testOutbound(storedAll(this.#admin), this.#options.watched())
+    const outbound = await this.#observer.testOutbound(storedAll(this.#admin), this.#watcher.list.names)
     if (!this.#isActive) return
     const wasBroken = this.status.outbound?.status === 'broken'
     this.#outboundTestedAt = this.#admin.context.clock.now()
@@ -167,37 +177,55 @@ export class HomeserverWatch implements HomeserverWatchHandle {
     }
   }
 
-  #unreadable(): string | null {
-    const { problem } = this.#adminApi
-    const isPermanent = this.#monitor.status.kind === 'disconnected' && this.#options.list === 'command'
-    return isPermanent ? `${problem} Then restart this watch. It does not sign in again by itself.` : problem
+  #senderHealth(): SenderHealth | null {
+    const { overdueEvents } = this.#monitor.lag
+    if (overdueEvents === 0 || this.#sender?.isSending === false) return this.#sender
+    const evidence = `Synapse's metrics show ${plural(overdueEvents, 'event')} that the sender has not processed for over a minute.`
+    return { isSending: false, evidence, destinations: [] }
   }
 
-  /** Updates the status from the store, and gives the alerts that follow. */
+  /** Updates the status from the monitor and the store, and gives the alerts that follow. */
   #updateStatus(): void {
     if (!this.#isActive) return
     const { context } = this.#admin
+    const { readAt, lag, storageProblem } = this.#monitor
     try {
-      const polledAt = this.#polledAt()
-      const readAt = polledAt === this.#staleReadAt ? null : polledAt
-      this.#adminApi.update(this.#monitor.status, context.clock.now())
-      const unreadable = this.#unreadable()
-      // Within a round, a failure at one destination may still turn out to be the homeserver's own fault.
-      const stuck = this.#isProbing ? this.status.stuck : this.#observer.stuck()
-      this.status = { ...this.status, readAt, unreadable, stuck }
-      this.#alerter.update(this.status)
-      const text = JSON.stringify(this.status)
-      if (text !== this.#lastStatus) context.events.emit('watch.changed', null)
-      this.#lastStatus = text
+      this.#adminApi.update(this.#connection, context.clock.now())
+      const processing = { sender: this.#senderHealth(), lag: lag.sample, isInboundLagging: lag.isInboundLagging }
+      this.status = { ...this.status, ...processing, readAt, unreadable: this.#adminApi.problem }
+      this.#alerter.alertOnHomeserver(this.status)
+      this.#reportMetrics()
+      if (storageProblem === null) {
+        // Within a round, a failure at one destination may still turn out to be the homeserver's own fault.
+        if (!this.#isProbing) this.status = { ...this.status, stuck: this.#observer.stuck() }
+        this.#alerter.alertOnDestinations(this.status, (servers) => storedSome(this.#admin, servers))
+      } else {
+        this.status = { ...this.status, stuck: [], totals: null }
+        this.#watcher.storage.noteFailure(storageProblem)
+      }
     } catch (error) {
-      context.report(error)
+      this.#report(error)
     }
+    const text = JSON.stringify(this.status)
+    if (text !== this.#lastStatus) context.events.emit('watch.changed', null)
+    this.#lastStatus = text
   }
-}
 
-/** Its first round waits a minute: an admin who has just connected is at the screen, and may be about to reset a backoff. */
-export function watchForApp(monitor: HomeserverMonitor): HomeserverWatch {
-  const store = monitor.admin.context.use(watchStore)
-  const watched = () => store.all('app').map(({ server }) => server)
-  return new HomeserverWatch(monitor, { list: 'app', intervalMs: DEFAULT_POLICY.normalMs, delayMs: MINUTE_MS, watched })
+  /** A homeserver that is down takes its metrics with it, and has an alert of its own. */
+  #reportMetrics(): void {
+    const { health, intervalMs, context } = this.#watcher
+    const { urls, problem, sample } = this.#monitor.lag
+    const subject = { id: String(this.#admin.id), name: printable(this.status.server) }
+    if (urls.length === 0) return health.forget('metrics', subject.id)
+    if (!problem) return sample ? health.report('metrics', null, subject) : undefined
+    const failingSince = Math.max(problem.since, this.#adminApi.healthySince)
+    const hasLasted = context.clock.now() - failingSince >= Math.min(METRICS_GRACE_MS, 3 * intervalMs)
+    if (hasLasted && this.status.unreadable === null) health.report('metrics', problem.text, subject)
+  }
+
+  #report(error: unknown): void {
+    const { context, storage } = this.#watcher
+    if (isSqliteError(error)) storage.noteFailure(context.explain(error).message)
+    else context.report(error)
+  }
 }

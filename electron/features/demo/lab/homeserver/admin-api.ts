@@ -204,6 +204,8 @@ export function timelineApi(
         : []
       const message = { type: 'm.room.message', origin_server_ts: clock.now() - HOUR_MS, unsigned: { age: HOUR_MS } }
       const own = newest.filter(({ origin, streamOrdering }) => origin === serverName && streamOrdering > from)
-      return json({ chunk: own.map(({ eventId }) => ({ ...message, event_id: eventId })) })
+      return json({
+        chunk: own.map(({ eventId }) => ({ ...message, event_id: eventId, sender: `@admin:${serverName}` })),
+      })
     })
 }

@@ -81,13 +81,28 @@ export async function startHomeserver(options: LabHomeserverOptions): Promise<La
   const accounts = new DemoAccounts(serverName)
   const archive = archiveOf(serverName, store, community.rooms)
   const listed = { ...community, rooms: [...community.rooms, ...silentRooms] }
-  const api = homeserverApi({ ...parts, accounts, community: listed, sender, archive, clock, sendQuery, keyDocument })
+  const positions = { persisted: 0, sender: 0 }
+  const api = homeserverApi({
+    ...parts,
+    positions,
+    accounts,
+    community: listed,
+    sender,
+    archive,
+    clock,
+    sendQuery,
+    keyDocument,
+  })
   const listener = getRequestListener(api.fetch, { overrideGlobalObjects: false })
   server.on('request', (request, response) => void listener(request, response))
 
   function post(roomId: string): void {
     const pdu = rooms.append(roomId, serverName)
-    if (!isSenderDown) sender.notifyNewEvent(pdu)
+    positions.persisted = pdu.streamOrdering
+    positions.sender ||= pdu.streamOrdering - 1
+    if (isSenderDown) return
+    sender.notifyNewEvent(pdu)
+    positions.sender = pdu.streamOrdering
   }
   if (isSenderDown) community.rooms.forEach(({ roomId }) => post(roomId))
 
@@ -123,6 +138,18 @@ interface HomeserverParts extends OutboundApiParts {
   sender: FederationSender
   archive: EventArchive
   keyDocument: object | null
+  /** The newest event since it started, and the newest that its sender has taken up. */
+  positions: { persisted: number; sender: number }
+}
+
+/** It receives no events, so none waits. */
+function metricsOf({ persisted, sender }: HomeserverParts['positions']): string {
+  return [
+    'synapse_federation_server_oldest_inbound_pdu_in_staging 0',
+    'synapse_federation_server_number_inbound_pdu_in_staging 0',
+    `synapse_event_persisted_position ${persisted}`,
+    `synapse_event_processing_positions{name="federation_sender"} ${sender}\n`,
+  ].join('\n')
 }
 
 /** The part of Synapse's client and admin APIs that an admin's tool uses. */
@@ -161,6 +188,7 @@ function homeserverApi(parts: HomeserverParts) {
       return Response.json(body, { status })
     })
     .get(`${ADMIN}/server_version`, ({ json }) => json({ server_version: '1.163.0 (demo)' }))
+    .get('/_synapse/metrics', ({ text }) => text(metricsOf(parts.positions)))
     .use(`${ADMIN}/federation/*`, adminsOnly)
     .use(`${ADMIN}/rooms/*`, adminsOnly)
     .route(`${ADMIN}/federation/destinations`, destinationsApi(store, sender))

@@ -1,0 +1,103 @@
+import { isInboundLagging, MAX_SENDER_DELAY_MS, type LagSample } from '../../../shared/homeserver/lag.ts'
+import { readProcessMetrics, type ProcessMetrics } from '../../core/homeserver-api/synapse-metrics.ts'
+import { lagStore } from '../../core/store/lag.ts'
+import type { AdminSession } from './session.ts'
+
+/** Synapse does not wake the sender for an event that it rejects, so a healthy one may trail by a few. */
+const MAX_IDLE_LAG_EVENTS = 2
+
+const greatest = (values: number[]) => (values.length > 0 ? Math.max(...values) : null)
+
+/** Reads Synapse's own metrics at each interval, and stores what they show. It needs no token. */
+export class LagReader {
+  sample: LagSample | null = null
+  /** Null where no metric has shown it. */
+  isInboundLagging: boolean | null = null
+  /** How many events have waited too long for the sender. It stays as it is while the sender reports nothing. */
+  overdueEvents = 0
+  /** Why a URL cannot be read, and since when. */
+  problem: { text: string; since: number } | null = null
+  readonly #admin: AdminSession
+  readonly #intervalMs: number
+  readonly #senderUrls = new Set<string>()
+  #urls: readonly string[] = []
+  /** The last position that is overdue, and all since. */
+  #persisted: { at: number; position: number }[] = []
+  #cancelTimer: (() => void) | null = null
+
+  constructor(admin: AdminSession, intervalMs: number) {
+    this.#admin = admin
+    this.#intervalMs = intervalMs
+  }
+
+  get urls(): readonly string[] {
+    return this.#urls
+  }
+
+  /** Starts afresh with these, and resolves after the first reading. With none, it stops. */
+  follow(urls: readonly string[]): Promise<void> {
+    this.#urls = [...urls]
+    this.sample = this.isInboundLagging = this.problem = null
+    this.overdueEvents = 0
+    return this.read()
+  }
+
+  async read(): Promise<void> {
+    const { context, id } = this.#admin
+    const urls = this.#urls
+    this.#cancelTimer?.()
+    if (urls.length === 0) return
+    const results = await Promise.all(urls.map((url) => this.#readOne(url)))
+    if (urls !== this.#urls) return
+
+    const at = context.clock.now()
+    const problems = results.filter((result) => typeof result === 'string')
+    this.problem = problems.length > 0 ? { text: problems.join(' '), since: this.problem?.since ?? at } : null
+    const read = results.filter((result) => typeof result !== 'string')
+    this.sample = read.length > 0 ? this.#sampleOf(read, at) : null
+    this.isInboundLagging = isInboundLagging(this.sample?.inboundLagMs ?? null, this.isInboundLagging ?? false)
+    this.#cancelTimer?.()
+    this.#cancelTimer = context.clock.after(this.#intervalMs, () => void this.read())
+    try {
+      if (this.sample) context.use(lagStore).add(id, this.sample)
+    } catch {
+      // The monitor's own writes fail too, and it reports that.
+    }
+    context.events.emit('homeservers.changed', { id })
+  }
+
+  /** Gives the reason in place of a failure. */
+  async #readOne(url: string): Promise<ProcessMetrics | string> {
+    const { context, connection, serverName } = this.#admin
+    try {
+      const metrics = await readProcessMetrics(connection.httpWithoutPauses, url, serverName)
+      if (metrics.senderPosition.length > 0) this.#senderUrls.add(url)
+      return metrics
+    } catch (error) {
+      const role = this.#senderUrls.has(url) ? ' That process is a federation sender, which may be down.' : ''
+      return context.explain(error).message + role
+    }
+  }
+
+  #sampleOf(processes: readonly ProcessMetrics[], at: number): LagSample {
+    const all = (metric: keyof ProcessMetrics) => processes.flatMap((one) => one[metric])
+    const persisted = greatest(all('persistedPosition'))
+    const sender = all('senderPosition').length > 0 ? Math.min(...all('senderPosition')) : null
+    if (persisted !== null) this.#noteOverdue(persisted, sender, at)
+    return {
+      at,
+      inboundLagMs: greatest(all('oldestStagedMs')),
+      stagedEvents: greatest(all('stagedEvents')),
+      senderLagEvents: persisted === null || sender === null ? null : Math.max(0, persisted - sender),
+    }
+  }
+
+  #noteOverdue(position: number, sender: number | null, at: number): void {
+    const known = [...this.#persisted.filter((one) => one.at < at), { at, position }]
+    const overdue = known.findLast((one) => at - one.at >= MAX_SENDER_DELAY_MS)
+    this.#persisted = known.filter((one) => one.at >= (overdue?.at ?? 0))
+    if (sender === null) return
+    const events = overdue ? overdue.position - sender : 0
+    this.overdueEvents = events > MAX_IDLE_LAG_EVENTS ? events : 0
+  }
+}
