@@ -10,8 +10,8 @@ export const TOKEN = 'syt_YWRtaW4_aSecretThatMustNotLeak_0a1b2c'
 
 export const matrixError = (status, errcode, error, extra) => ({ status, body: { errcode, error, ...extra } })
 
-/** An HTTP server for one test. `answer` gives `{ status, headers, body }`, or nothing once it has used `response` itself. */
-export async function startHttp(answer) {
+/** An HTTP server for one test. `answer` gives `{ status, headers, body }`, or nothing once it has used `response` itself. A concurrent test passes its context. */
+export async function startHttp(answer, test = { onTestFinished }) {
   const requests = []
   const server = createServer(async (incoming, response) => {
     const { pathname: path, searchParams: query } = new URL(incoming.url, 'http://test')
@@ -23,7 +23,7 @@ export async function startHttp(answer) {
     response.writeHead(status, headers).end(typeof body === 'string' ? body : JSON.stringify(body))
   })
   await once(server.listen(0, '127.0.0.1'), 'listening')
-  onTestFinished(() => server.close().closeAllConnections())
+  test.onTestFinished(() => server.close().closeAllConnections())
   return { url: `http://127.0.0.1:${server.address().port}`, port: server.address().port, requests }
 }
 

@@ -43,7 +43,7 @@ export async function startSynapseWithSender({ config, ...options } = {}) {
   return {
     ...synapse,
     query: postgres.query,
-    startSender: async () => void (stopSender = await synapse.startWorker(SENDER)),
+    startSender: async (metricsPort) => void (stopSender = await synapse.startWorker(SENDER, metricsPort)),
     stopSender: () => stopSender?.(),
     async stop() {
       await Promise.all([stopSender?.(), synapse.stop()])

@@ -51,6 +51,8 @@ function listener(port, names, extra) {
   return { port, type: 'http', bind_addresses: ['127.0.0.1'], resources: [{ names }], ...extra }
 }
 
+const metricsListeners = (port) => (port ? [{ port, type: 'metrics', bind_addresses: ['127.0.0.1'] }] : [])
+
 function startLauncher() {
   const script = path.join(import.meta.dirname, 'synapse-launcher.py')
   const child = spawn(programs.synapse.path, ['-I', script], { stdio: ['pipe', 'ignore', 'inherit'] })
@@ -77,7 +79,8 @@ async function forkSynapse(request) {
  * - `serverName`: by default `localhost:PORT`, which another Synapse can find without DNS.
  * - `tls`: true for a certificate from `testCa()`, a `{ cert, key }` in PEM, or false for a plain listener
  *   behind a proxy.
- * - `port`, `resources`: of that listener. `clientUrl` is a second, plain one with the client and admin APIs.
+ * - `metricsPort`: of a listener for its metrics.
+ * - `port`, `bind`, `resources`: of that listener. `clientUrl` is a second, plain one with the client and admin APIs.
  * - `moreListeners`: the resources of further plain listeners, whose ports are `morePorts`.
  * - `replicationPort`: of a listener for workers. See synapse-workers.
  * - `lab`: `{ dnsPort, places or placesFile }`, the only way for it to resolve a name. See synapse-launcher.py.
@@ -87,7 +90,7 @@ async function forkSynapse(request) {
 export async function startSynapse(options = {}) {
   const { tls = true, resources = ['client', 'federation'], trust = [], config = {}, logLevel = 'INFO' } = options
   const [port, clientPort, ca] = await Promise.all([options.port ?? reservePort(), reservePort(), testCa()])
-  const { moreListeners = [], replicationPort, lab } = options
+  const { moreListeners = [], replicationPort, metricsPort, lab, bind = '127.0.0.1' } = options
   const morePorts = await Promise.all(moreListeners.map(() => reservePort()))
   const serverName = options.serverName ?? `localhost:${port}`
   const clientUrl = `http://127.0.0.1:${clientPort}`
@@ -108,11 +111,13 @@ export async function startSynapse(options = {}) {
     database: { name: 'sqlite3', args: { database: databaseFile } },
     log_config: write('log.json', JSON.stringify(logConfig(logFile, logLevel))),
     listeners: [
-      listener(port, resources, pem ? { tls: true } : { x_forwarded: true }),
+      listener(port, resources, { bind_addresses: [bind], ...(pem ? { tls: true } : { x_forwarded: true }) }),
       listener(clientPort, ['client']),
       ...moreListeners.map((names, index) => listener(morePorts[index], names, { x_forwarded: true })),
       ...(replicationPort ? [listener(replicationPort, ['replication'])] : []),
+      ...metricsListeners(metricsPort),
     ],
+    enable_metrics: metricsPort !== undefined,
     ...(pem && { tls_certificate_path: write('tls.crt', pem.cert), tls_private_key_path: write('tls.key', pem.key) }),
     federation_custom_ca_list: [ca.file, ...trust],
     ...config,
@@ -143,13 +148,13 @@ export async function startSynapse(options = {}) {
   const stop = () => stopMain()
 
   /** Starts a worker that the settings name. Returns the function that stops it. */
-  async function startWorker(name) {
+  async function startWorker(name, workerMetricsPort) {
     const workerPort = await reservePort()
     const app = 'synapse.app.generic_worker'
     const worker = {
       worker_app: app,
       worker_name: name,
-      worker_listeners: [listener(workerPort, ['client'])],
+      worker_listeners: [listener(workerPort, ['client']), ...metricsListeners(workerMetricsPort)],
       worker_log_config: settings.log_config,
     }
     return launch(app, [configFile, write(`${name}.json`, JSON.stringify(worker))], `http://127.0.0.1:${workerPort}`)

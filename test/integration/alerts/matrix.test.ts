@@ -60,6 +60,19 @@ describe.skipIf(lacks('Alerts to a Matrix room', 'synapse'))('a room on a real S
     expect(await alice.messages(room)).toEqual(Array(3).fill(expect.stringContaining('a test from Fedlens')))
   })
 
+  it('is joined again after a kick and a new invitation, and then gets what was waiting', async () => {
+    const room = await alice.createRoom({ preset: 'private_chat', invite: [bot.id] })
+    const { alert, problems } = alertingTo(channelTo(room))
+    alert({ message: 'first' })
+    await expect.poll(() => alice.messages(room)).toEqual(['first'])
+
+    await alice.request('POST', `/_matrix/client/v3/rooms/${encodeURIComponent(room)}/kick`, { user_id: bot.id })
+    alert({ message: 'second' })
+    await expect.poll(() => problems).toEqual([expect.stringContaining('403')])
+    await alice.invite(room, bot.id)
+    await expect.poll(async () => (await alice.messages(room)).toSorted()).toEqual(['first', 'second'])
+  })
+
   it('names the cause of each refusal', async () => {
     const muted = await alice.createRoom({ power_level_content_override: { events_default: 50 } })
     const website = await startHttp(() => ({ body: '<html>' }))

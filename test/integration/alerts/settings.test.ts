@@ -2,6 +2,7 @@ import { statSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { expect, it } from 'vitest'
 import { createApi } from '../../../electron/api/index.ts'
+import { appWatcher } from '../../../electron/features/watch/watcher.ts'
 import { startHttp } from '../../support/admin-api.ts'
 import { alertOf, asSlack } from '../../support/alert-services.ts'
 import { testContext } from '../../support/context.ts'
@@ -25,7 +26,7 @@ function open(dataDir, vault) {
     api,
     channels,
     close: () => context.close(),
-    alert: (changes) => context.events.emit('watch.alert', alertOf(changes)),
+    alert: (changes) => context.use(appWatcher).alerter.set('down a.test', true, () => alertOf(changes)),
   }
 }
 
@@ -102,4 +103,19 @@ it('keeps the old channel after a wrong change, and hands what waited to a right
   expect(await app.channels()).toMatchObject([{ waiting: 1 }])
   await save(1, slack.url)
   await expect.poll(() => slack.requests).toMatchObject([{ body: expect.stringContaining('a.test is down.') }])
+})
+
+it('keeps the alerts of a channel whose secret is gone, and tells the other channels', async () => {
+  const { dataDir, slack, channel } = await withSlack(undefined, false)
+  const [first, hook] = [open(dataDir), await startHttp(() => ({}))]
+  await first.api('alerts.save', { id: null, channel: { kind: 'webhook', url: hook.url }, mayKeepPlain: true })
+  await first.close()
+
+  const app = open(dataDir)
+  await expect.poll(() => hook.requests).toMatchObject([{ body: expect.stringContaining('is not getting alerts') }])
+  app.alert()
+  expect(await app.channels()).toMatchObject([{ isLocked: true, waiting: 1 }, { isLocked: false }])
+  await app.api('alerts.save', { id: 1, channel, mayKeepPlain: false })
+  await expect.poll(() => slack.requests).toMatchObject([{ body: expect.stringContaining('a.test is down.') }])
+  await expect.poll(() => hook.requests.map(({ body }) => JSON.parse(body).event)).toEqual(['degraded', 'down', 'restored'])
 })

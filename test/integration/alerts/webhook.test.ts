@@ -4,7 +4,7 @@ import { createServer } from 'node:https'
 import path from 'node:path'
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { VirtualClock } from '../../../electron/features/simulator/virtual-clock.ts'
-import { MINUTE_MS, SECOND_MS } from '../../../shared/basics/time.ts'
+import { HOUR_MS, MINUTE_MS, SECOND_MS } from '../../../shared/basics/time.ts'
 import { startHttp } from '../../support/admin-api.ts'
 import { secretFile } from '../../support/alert-services.ts'
 import { alertingTo } from '../../support/alerting.ts'
@@ -105,12 +105,31 @@ it.each([
     ])
 })
 
-it('drops an alert that is refused for good, says so once, and goes on', async () => {
-  const { url, requests } = await startHttp(({ body }) => ({ status: JSON.parse(body).event === 'down' ? 400 : 200 }))
-  const { alert, problems, outbox } = alertingTo({ kind: 'webhook', url })
-  for (const event of ['down', 'down', 'recovered']) alert({ event })
-  await expect.poll(() => outbox.delivery).toMatchObject({ waiting: 0, problem: null })
-  expect([requests.length, problems]).toEqual([3, [expect.stringContaining('refused an alert: it answered 400')]])
+describe('an alert that is refused', () => {
+  /** Sends three alerts, and lets the clock run until none waits or an hour has passed. */
+  async function sendThree(statusOf) {
+    const [clock, accepted] = [new VirtualClock(0), []]
+    const { url } = await startHttp(({ body }) => {
+      const [{ event }, status] = [JSON.parse(body), statusOf(JSON.parse(body).event, clock.now())]
+      if (status === 200) accepted.push(event)
+      return { status }
+    })
+    const { alert, problems, outbox } = alertingTo({ kind: 'webhook', url }, { clock })
+    outbox.onAttempt = () => clock.now() < HOUR_MS && clock.step(Infinity)
+    for (const event of ['down', 'secondary', 'recovered']) alert({ event })
+    await expect.poll(() => outbox.delivery).toMatchObject({ waiting: 0, problem: null })
+    return { accepted, problems }
+  }
+
+  it.each([307, 400, 401, 403, 404, 410, 413])('waits in order while the channel answers %i to all', async (status) => {
+    const { accepted, problems } = await sendThree((_event, now) => (now < 30 * MINUTE_MS ? status : 200))
+    expect([accepted, problems.length]).toEqual([['down', 'secondary', 'recovered'], 1])
+  })
+
+  it('is dropped, with a notice, once the channel accepts a later one in its place', async () => {
+    const { accepted, problems } = await sendThree((event) => (event === 'recovered' ? 200 : 400))
+    expect([accepted, problems.at(-1)]).toEqual([['recovered'], expect.stringContaining('refused an alert: it answered 400')])
+  })
 })
 
 it('goes by the status where the body of an answer breaks off', async () => {

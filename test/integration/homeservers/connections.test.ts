@@ -6,7 +6,7 @@ import { offeredFiles } from '../../../electron/api/inputs.ts'
 import { destinationHistoryStore } from '../../../electron/core/store/destination-history.ts'
 import { scheduleStore } from '../../../electron/core/store/schedules.ts'
 import { VirtualClock } from '../../../electron/features/simulator/virtual-clock.ts'
-import { homeserverWatches } from '../../../electron/features/watch/watcher.ts'
+import { appWatcher } from '../../../electron/features/watch/watcher.ts'
 import { DAY_MS, MINUTE_MS, SECOND_MS } from '../../../shared/basics/time.ts'
 import { matrixError, startAdminApi, TOKEN } from '../../support/admin-api.ts'
 import { testContext } from '../../support/context.ts'
@@ -54,7 +54,7 @@ function openApp(options) {
     /** Its watch is switched off, so that the only timers are the polls'. */
     async connect(api, credentials = WITH_TOKEN) {
       const connected = await call('connect', { address: api.url, credentials })
-      context.use(homeserverWatches).get(connected.id).switchTo(false)
+      for (const watch of context.use(appWatcher).homeservers) watch.switchTo(false)
       return connected
     },
   }

@@ -1,34 +1,15 @@
 import { describe, it } from 'vitest'
 import { acquaint, deliver } from '../../pairs/truth.ts'
 import { openWorld } from '../../pairs/world.ts'
-import { runCli, startCli } from '../../support/cli.ts'
+import { runCli } from '../../support/cli.ts'
 import { lacks } from '../../support/programs.ts'
-import { scratchDir } from '../../support/scratch.ts'
 import { startPair } from '../../support/synapse-pair.ts'
-import { until } from '../../support/until.ts'
+import { startWatchCommand } from '../../support/watch-command.ts'
 
-/** `fedlens watch` on a homeserver. `next(event)` is its next line of that kind. */
-async function startWatch({ onTestFinished }, url, token, flags, dataDir = scratchDir()) {
-  const args = ['watch', '--homeserver', url, '--json', '--interval', '1', '--metrics-port', '0', '--timeout', '60']
-  const cli = startCli([...args, ...flags], { dataDir, env: { FEDLENS_TOKEN: token } })
-  onTestFinished(() => cli.stop())
-  const [metricsUrl] = await cli.printed(/http:\/\/127\.0\.0\.1:\d+\/metrics/)
-  const lines = () => cli.output.stdout.split('\n').slice(0, -1).map(JSON.parse)
-  const taken = {}
-
-  async function metrics() {
-    const text = await (await fetch(metricsUrl)).text()
-    const samples = text.matchAll(/^fedlens_watch_homeserver_(\w+)\{.*\} (\S+)$/gm)
-    return Object.fromEntries([...samples].map(([, name, value]) => [name, Number(value)]))
-  }
-
-  async function next(event) {
-    const index = (taken[event] = (taken[event] ?? -1) + 1)
-    const find = () => lines().filter((line) => line.event === event)[index]
-    await until(find)
-    return find()
-  }
-  return { ...cli, dataDir, metrics, next, events: () => lines().map(({ event }) => event) }
+/** `fedlens watch` on a homeserver, with only that homeserver's metrics. */
+async function startWatch(test, url, token, flags, dataDir) {
+  const watch = await startWatchCommand(test, ['--homeserver', url, ...flags], { dataDir, env: { FEDLENS_TOKEN: token } })
+  return { ...watch, metrics: () => watch.metrics('fedlens_watch_homeserver_') }
 }
 
 describe.skipIf(lacks('Watching a real Synapse', 'synapse')).concurrent('a watch', { timeout: 400_000 }, () => {

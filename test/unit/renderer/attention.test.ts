@@ -40,7 +40,7 @@ it("lists the homeserver's outbound fault, whichever server was asked about", ()
 it('blames no watched server while this computer is offline', () => {
   const down = { server: 'b.test', state: 'secondary', failure: { cause: 'tls.expired' }, localTrouble: null }
   const status = statusOf('b.test', { watched: down, attempts: [attempt('b.test', NOW, { cause: 'tls.expired' })] })
-  const of = (watch) => watchItems({ homeservers: [], ...watch }, [status]).map(({ title }) => title)
+  const of = (watch) => watchItems({ homeservers: [], degradations: [], ...watch }, [status]).map(({ title }) => title)
   expect(of({ isOffline: false, servers: [down] })).toEqual([
     'b.test failed when it was last tried: certificate expired.',
   ])

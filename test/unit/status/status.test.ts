@@ -271,7 +271,7 @@ it("puts a stopped homeserver in the watch's headline before the watch has alert
     outbound: { status: 'ok' },
     stuck: [],
   }
-  const watch = { servers: [], homeservers: [watched] }
+  const watch = { servers: [], homeservers: [watched], degradations: [] }
   const summary = (connection) =>
     summariseWatch(watch, [statusOf(A, { homeservers: [homeserver(A, { watched, status: connection })] })])
   expect(summary({ kind: 'connected' }).overall).toBe('ok')

@@ -98,7 +98,12 @@ describe('a destination with undelivered rooms', () => {
     }
     expect([NOW, NOW + HOUR_MS].map((now) => isStuckCandidate(failing, now))).toEqual([true, false])
     expect(isStuckCandidate(counted('a.test', { owed: 1 }), NOW)).toBe(false)
-    expect(isStuckCandidate(counted('a.test', { owed: 0, failingForMs: HOUR_MS }), NOW)).toBe(false)
+  })
+
+  it('is a candidate with a backoff alone, which delays room keys, unless it shares no room', () => {
+    const failing = counted('a.test', { owed: 0, failingForMs: HOUR_MS })
+    const stranger = { ...failing, count: { ...failing.count, rooms: 0 } }
+    expect([failing, stranger].map((one) => isStuckCandidate(one, NOW))).toEqual([true, false])
   })
 })
 

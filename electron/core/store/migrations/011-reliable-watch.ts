@@ -1,4 +1,7 @@
 export const reliableWatch = `
+-- A damaged row is left as it is.
+CREATE TEMP VIEW sound_watched AS SELECT list, server, iif(json_valid(record_json), record_json, '{}') AS record_json FROM watched;
+
 -- The watch's own backoff. It outlasts a server's removal, so that adding the server again renews no manual retry.
 CREATE TABLE watch_schedules (
   list TEXT NOT NULL,
@@ -11,7 +14,7 @@ CREATE TABLE watch_schedules (
 INSERT INTO watch_schedules
 SELECT w.list, w.server, json_set(schedule_json, '$.nextAttemptAt', min(schedule_json ->> 'nextAttemptAt',
     max(ifnull(schedule_json ->> 'statedUntil', 0), ifnull(record_json ->> 'checkedAt', 0) + 7200000)))
-FROM watched w JOIN schedules s ON s.realm = 'own' AND s.server = w.server
+FROM sound_watched w JOIN schedules s ON s.realm = 'own' AND s.server = w.server
 WHERE w.record_json ->> 'announced' IN ('initial', 'secondary');
 
 UPDATE watched SET record_json = json_set(record_json,
@@ -22,7 +25,8 @@ UPDATE watched SET record_json = json_set(record_json,
     SELECT json_object('cause', cause, 'detail', detail, 'mayBeLocal', json('false')) FROM attempts a
     WHERE a.realm = 'own' AND a.server = watched.server AND outcome IN ('unreachable', 'throttled')
       AND cause IS NOT NULL AND watched.record_json ->> 'announced' IN ('initial', 'secondary')
-    ORDER BY started_at DESC LIMIT 1)));
+    ORDER BY started_at DESC LIMIT 1)))
+WHERE json_valid(record_json);
 
 -- The problems that each recipient was alerted to, and whose end it has not been told. A recipient is a list's own
 -- output ('app' or 'command'), or a channel.
@@ -34,12 +38,12 @@ CREATE TABLE open_alerts (
 ) STRICT, WITHOUT ROWID;
 
 INSERT OR IGNORE INTO open_alerts
-SELECT list, 'down ' || server, '' FROM watched WHERE record_json ->> 'announced' IN ('initial', 'secondary')
-UNION ALL SELECT list, 'secondary ' || server, '' FROM watched WHERE record_json ->> 'announced' = 'secondary'
-UNION ALL SELECT list, 'impaired ' || server, '' FROM watched WHERE record_json ->> 'announcedImpairment' IS NOT NULL
+SELECT list, 'down ' || server, '' FROM sound_watched WHERE record_json ->> 'announced' IN ('initial', 'secondary')
+UNION ALL SELECT list, 'secondary ' || server, '' FROM sound_watched WHERE record_json ->> 'announced' = 'secondary'
+UNION ALL SELECT list, 'impaired ' || server, '' FROM sound_watched WHERE record_json ->> 'announcedImpairment' IS NOT NULL
 UNION ALL SELECT list, 'certificate ' || server, CAST(CAST(record_json ->> 'warnedOfExpiry' AS INTEGER) AS TEXT)
-  FROM watched WHERE record_json ->> 'warnedOfExpiry' IS NOT NULL
-UNION ALL SELECT list, 'offline', '' FROM watched WHERE record_json ->> '$.localTrouble.cause' IN
+  FROM sound_watched WHERE record_json ->> 'warnedOfExpiry' IS NOT NULL
+UNION ALL SELECT list, 'offline', '' FROM sound_watched WHERE record_json ->> '$.localTrouble.cause' IN
   ('local.offline', 'local.proxy', 'local.port-blocked', 'local.dns', 'local.congested', 'local.intercepted', 'local.clock')
 UNION ALL SELECT list, 'homeserver ' || homeserver_id || ' unreadable', '' FROM watched_homeservers
   WHERE record_json ->> 'isUnreadable'
@@ -48,6 +52,8 @@ UNION ALL SELECT list, 'homeserver ' || homeserver_id || ' cut-off', '' FROM wat
 UNION ALL SELECT list, concat_ws(' ', 'homeserver', homeserver_id, 'stuck', value ->> 'reason', value ->> 'server'),
     iif(value ->> 'isTracked' = 0, 'untracked', '')
   FROM watched_homeservers, json_each(record_json, '$.stuck');
+
+DROP VIEW sound_watched;
 
 -- The empty problem marks a channel that Fedlens has sent alerts to before.
 INSERT INTO open_alerts

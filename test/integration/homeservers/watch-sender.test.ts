@@ -1,0 +1,112 @@
+import { describe, it } from 'vitest'
+import { MINUTE_MS } from '../../../shared/basics/time.ts'
+import { reservePort } from '../../support/ports.ts'
+import { lacks } from '../../support/programs.ts'
+import { startSshd } from '../../support/sshd.ts'
+import { startPair } from '../../support/synapse-pair.ts'
+import { lacksWorkers, startSynapseWithSender } from '../../support/synapse-workers.ts'
+import { startSynapse } from '../../support/synapse.ts'
+import { until } from '../../support/until.ts'
+import { startWatchCommand } from '../../support/watch-command.ts'
+
+const LOOPBACK = ['--allow-private', '--connect-to', 'localhost::127.0.0.1:']
+/** The last flag counts, so this undoes the one second of `startWatchCommand`. */
+const DEFAULT_INTERVAL = ['--interval', '300']
+
+const watchOf = (test, synapse, { token }, flags = [], env = {}) =>
+  startWatchCommand(test, ['--homeserver', synapse.clientUrl, '--ca', synapse.caFile, ...LOOPBACK, ...flags], {
+    env: { FEDLENS_TOKEN: token, ...env },
+  })
+
+describe.concurrent('a watch', { timeout: 400_000 }, () => {
+  it.skipIf(lacksWorkers('A dead sender worker') || lacks('Metrics through SSH', 'sshd'))(
+    'alerts on a dead sender worker and on inbound lag, and on the end of each',
+    async (test) => {
+      const { expect } = test
+      const [mainPort, senderPort] = await Promise.all([reservePort(), reservePort()])
+      const [own, peer] = await Promise.all([startSynapseWithSender({ metricsPort: mainPort }), startSynapse()])
+      test.onTestFinished(() => Promise.all([own.stop(), peer.stop()]))
+      const [alice, bob] = await Promise.all([own.registerAdmin(), peer.register('bob'), own.startSender(senderPort)])
+      const room = await alice.createRoom()
+      await bob.join(room, own.serverName)
+      await alice.send(room, 'before')
+      await until(async () => (await bob.messages(room)).includes('before'))
+
+      const sshd = await startSshd([mainPort, senderPort, new URL(own.clientUrl).port])
+      test.onTestFinished(() => sshd.stop())
+      const metricsFlags = [mainPort, senderPort].flatMap((port) => ['--synapse-metrics', `http://localhost:${port}`])
+      const [plain, quick, withMetrics] = await Promise.all([
+        watchOf(test, own, alice, DEFAULT_INTERVAL),
+        watchOf(test, own, alice),
+        watchOf(test, own, alice, ['--ssh', 'box', ...metricsFlags], sshd.env),
+      ])
+      await expect.poll(withMetrics.metrics).toMatchObject({ homeserver_sending: 1, homeserver_sender_lag_events: 0 })
+
+      await own.stopSender()
+      await alice.send(room, 'unsent')
+      const stoppedAt = Date.now()
+      const staged = `'${peer.serverName}', '!other:${peer.serverName}', '$stuck', ${stoppedAt - 6 * MINUTE_MS}, '{}', '{}'`
+      own.query(`INSERT INTO federation_inbound_events_staging VALUES (${staged})`)
+      expect((await withMetrics.next('degraded')).detail).toContain('federation sender, which may be down')
+      expect(await withMetrics.next('inbound-lag')).toMatchObject({ cause: 'watch.inbound-lag', server: own.serverName })
+      expect((await withMetrics.metrics()).homeserver_inbound_lag_seconds).toBeGreaterThan(360)
+      own.query('DELETE FROM federation_inbound_events_staging')
+
+      const alert = await plain.next('not-sending')
+      expect(alert).toMatchObject({ cause: 'federation.not-sending', destinations: [peer.serverName] })
+      expect(alert.detail).toContain('then send a message')
+      expect(alert.at - stoppedAt).toBeLessThan(3 * MINUTE_MS)
+      expect(await plain.metrics()).toMatchObject({ homeserver_sending: 0 })
+      await withMetrics.next('inbound-caught-up')
+
+      await own.startSender(senderPort)
+      await alice.send(room, 'after')
+      await Promise.all([quick.next('sending'), withMetrics.next('sending'), withMetrics.next('restored')])
+      await expect.poll(() => bob.messages(room)).toContain('unsent')
+      expect(quick.alerts()).toEqual(['not-sending', 'sending'])
+    },
+  )
+
+  describe.skipIf(lacks('A sender that is turned off', 'synapse'))('of a Synapse with no worker', () => {
+    it('alerts where sending was never on, and not where an allow-list leaves the only peer out', async (test) => {
+      const { expect } = test
+      const [off, listed] = await Promise.all([startSynapse({ config: { send_federation: false } }), startSynapse()])
+      test.onTestFinished(() => Promise.all([off.stop(), listed.stop()]))
+      const [alice, bob] = await Promise.all([off.registerAdmin(), listed.registerAdmin()])
+      const room = await alice.createRoom()
+      await bob.join(room, off.serverName)
+      await bob.request('GET', `/_matrix/client/v3/rooms/${encodeURIComponent(room)}/members`)
+      await listed.restartWith({ federation_domain_whitelist: ['other.test'] })
+      await bob.send(room, 'denied')
+      const isDenied = await watchOf(test, listed, bob)
+      await isDenied.next('status')
+
+      await alice.send(room, 'unsent')
+      const isOff = await watchOf(test, off, alice)
+      expect(await isOff.next('not-sending')).toMatchObject({ destinations: [listed.serverName] })
+      expect([isDenied.alerts(), await isDenied.metrics()]).toMatchObject([[], { homeserver_sending: 1 }])
+    })
+
+    it('alerts on a backoff that delays only room keys, and does not call it caught up', async (test) => {
+      const { expect } = test
+      const pair = await startPair({ federation: { destination_min_retry_interval: '2h' } })
+      test.onTestFinished(() => pair.stop())
+      const { a, b, alice, bob } = pair
+      await b.stop()
+      const messages = { [bob.id]: { '*': { algorithm: 'm.olm.v1.curve25519-aes-sha2' } } }
+      await alice.request('PUT', '/_matrix/client/v3/sendToDevice/m.room.encrypted/1', { messages })
+      await until(async () => (await pair.rowOfB()).retry_interval > 0)
+      await b.restart()
+
+      const watch = await watchOf(test, a, alice)
+      expect(await watch.next('held-back')).toMatchObject({
+        destinations: [b.serverName],
+        message: expect.stringContaining('encryption keys may be'),
+      })
+      await expect.poll(watch.metrics).toMatchObject({ homeserver_held_back_destinations: 1, homeserver_owed_rooms: 0 })
+      expect(watch.alerts()).toEqual(['held-back'])
+      await alice.request('POST', `/_synapse/admin/v1/federation/destinations/${b.serverName}/reset_connection`, {})
+      await watch.next('caught-up')
+    })
+  })
+})
