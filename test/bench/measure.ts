@@ -61,7 +61,7 @@ export async function withLab(kind, size, work) {
 }
 
 /** Runs a Node program to its end, and gives its output, time, CPU and peak memory. */
-export async function runNode(args, { openFiles, measureUsage = true, exitCode = 0 } = {}) {
+export async function runNode(args, { openFiles, measureUsage = true, exitCode = 0, stopsAfterLines } = {}) {
   const usageFile = path.join(scratchDir(), 'usage.json')
   const node = [process.execPath, ...(measureUsage ? ['--import', pathToFileURL(here('usage.js')).href] : []), ...args]
   const [program, ...rest] = openFiles ? ['sh', '-c', `ulimit -n ${openFiles} && exec "$@"`, 'sh', ...node] : node
@@ -69,7 +69,12 @@ export async function runNode(args, { openFiles, measureUsage = true, exitCode =
   const env = { ...process.env, USAGE_FILE: usageFile, NODE_EXTRA_CA_CERTS: undefined }
   const startedAt = performance.now()
   const child = spawn(program, rest, { env })
-  const [stdout, stderr, [code]] = await Promise.all([text(child.stdout), text(child.stderr), once(child, 'close')])
+  let [stdout, lines] = ['', 0]
+  child.stdout.setEncoding('utf8').on('data', (part) => {
+    stdout += part
+    if (stopsAfterLines && (lines += part.split('\n').length - 1) >= stopsAfterLines) child.kill()
+  })
+  const [stderr, [code]] = await Promise.all([text(child.stderr), once(child, 'close')])
   const wallMs = performance.now() - startedAt
   if (code !== exitCode)
     throw new Error(`${args.slice(0, 2).join(' ')} exited with ${code}: ${stderr}${stdout.slice(0, 2000)}`)

@@ -13,6 +13,7 @@ import { check, simulation, tables } from './others.ts'
 import { room } from './room.ts'
 import { status } from './status.ts'
 import { deep, hardship, healthy, realistic, regression, scale } from './sweeps.ts'
+import { watch } from './watch.ts'
 import { inWindow, launch } from './window.ts'
 
 const SECTIONS = {
@@ -24,6 +25,7 @@ const SECTIONS = {
   'slow-link': slowLink,
   scale,
   deep,
+  watch,
   window: inWindow,
   launch,
   import: importing,

@@ -11,7 +11,8 @@ export async function mountSmallDisk({ onTestFinished }) {
   onTestFinished(() => holder.kill())
   await once(holder.stdout, 'data')
   const wrapper = ['nsenter', `--target=${holder.pid}`, '--user', '--mount', '--preserve-credentials']
-  const run = (command) => spawnSync(wrapper[0], [...wrapper.slice(1), 'sh', '-c', command, folder], { encoding: 'utf8' })
+  const run = (command) =>
+    spawnSync(wrapper[0], [...wrapper.slice(1), 'sh', '-c', command, folder], { encoding: 'utf8' })
   return {
     folder,
     dataDir: path.join(folder, 'data'),

@@ -30,7 +30,15 @@ export async function startWatchCommand({ onTestFinished }, args, { dataDir = sc
     return find()
   }
   const events = () => lines().map(({ event }) => event)
-  return { ...cli, dataDir, metrics, next, lines, events, alerts: () => events().filter((one) => one !== 'status' && one !== 'secondary') }
+  return {
+    ...cli,
+    dataDir,
+    metrics,
+    next,
+    lines,
+    events,
+    alerts: () => events().filter((one) => one !== 'status' && one !== 'secondary'),
+  }
 }
 
 /**
@@ -38,7 +46,11 @@ export async function startWatchCommand({ onTestFinished }, args, { dataDir = sc
  * out `secondary`, which depends on how long a restart takes.
  */
 export async function startWebhook(test) {
-  const hook = { status: 200, accepted: [], events: () => hook.accepted.map(({ event }) => event).filter((event) => event !== 'secondary') }
+  const hook = {
+    status: 200,
+    accepted: [],
+    events: () => hook.accepted.map(({ event }) => event).filter((event) => event !== 'secondary'),
+  }
   const { url, requests } = await startHttp(({ body }) => {
     if (hook.status === 200) hook.accepted.push(JSON.parse(body || '{}'))
     return { status: hook.status }

@@ -46,7 +46,9 @@ const toRecord = (json: string) => JSON.parse(json) as WatchRecord
 
 /** The watch lists and their alerts. */
 export function watchStore({ db }: { db: Database }) {
-  const selectAll = db.prepare<[WatchListName], string>('SELECT record_json FROM watched WHERE list = ? AND json_valid(record_json)').pluck()
+  const selectAll = db
+    .prepare<[WatchListName], string>('SELECT record_json FROM watched WHERE list = ? AND json_valid(record_json)')
+    .pluck()
   const replace = db.prepare('INSERT OR REPLACE INTO watched VALUES (?, ?, ?)')
   const selectSchedule = db
     .prepare<[WatchListName, string], string>('SELECT schedule_json FROM watch_schedules WHERE list = ? AND server = ?')

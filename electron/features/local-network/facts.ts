@@ -156,9 +156,13 @@ export class CurrentFacts implements AttemptFacts {
     return this.#probes.filter(({ path }) => scopes.has(scopeOf(path)))
   }
 
-  /** A network that blocks one port probably also blocks the ports that have no control server. */
+  /**
+   * A network that blocks one port to the internet probably also blocks those that have no control server. Inside the
+   * network, a closed port is more likely a program that has stopped, such as the homeserver's own listener.
+   */
   #isBehindBlock({ path, endpoint }: UnconfirmedFailure, blocked: NetworkPath): boolean {
     if (path === blocked) return true
+    if (scopeOf(blocked) !== 'public') return false
     return endpoint !== null && !this.#monitor.controls.has(path) && isOverIpv6(path) === isOverIpv6(blocked)
   }
 

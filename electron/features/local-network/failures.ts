@@ -206,5 +206,13 @@ export function failuresBehind(findings: readonly Finding[], seen: Observations)
     root.severity === 'error' && isLocalCode(root.code)
       ? localProblem(root.code, failuresWith(root.code, seen)[0]?.detail ?? '')
       : null
-  return { host: seen.server.host, unconfirmed: unconfirmedBehind(codes, seen), reported }
+  // The server's own proxy has answered, so this computer reaches it. A port that refuses there has stopped with the homeserver.
+  const hasProxyError =
+    root.code === 'http.bad-gateway' || seen.wellKnown.some(({ response }) => (response?.status ?? 0) >= 500)
+  const isExplained = ({ symptom }: UnconfirmedFailure) => hasProxyError && symptom === 'refused'
+  return {
+    host: seen.server.host,
+    unconfirmed: unconfirmedBehind(codes, seen).filter((one) => !isExplained(one)),
+    reported,
+  }
 }

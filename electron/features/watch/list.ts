@@ -71,7 +71,10 @@ export class WatchList {
     this.#parts = parts
     this.#options = options
     this.#store = parts.context.use(watchStore)
-    this.#seen = { dataVersion: this.#store.dataVersion(), attemptId: parts.storage.read(this.#store.lastAttemptId) ?? 0 }
+    this.#seen = {
+      dataVersion: this.#store.dataVersion(),
+      attemptId: parts.storage.read(this.#store.lastAttemptId) ?? 0,
+    }
     this.#loadMissing()
   }
 

@@ -117,5 +117,7 @@ it('keeps the alerts of a channel whose secret is gone, and tells the other chan
   expect(await app.channels()).toMatchObject([{ isLocked: true, waiting: 1 }, { isLocked: false }])
   await app.api('alerts.save', { id: 1, channel, mayKeepPlain: false })
   await expect.poll(() => slack.requests).toMatchObject([{ body: expect.stringContaining('a.test is down.') }])
-  await expect.poll(() => hook.requests.map(({ body }) => JSON.parse(body).event)).toEqual(['degraded', 'down', 'restored'])
+  await expect
+    .poll(() => hook.requests.map(({ body }) => JSON.parse(body).event))
+    .toEqual(['degraded', 'down', 'restored'])
 })

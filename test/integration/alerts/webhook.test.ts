@@ -128,7 +128,10 @@ describe('an alert that is refused', () => {
 
   it('is dropped, with a notice, once the channel accepts a later one in its place', async () => {
     const { accepted, problems } = await sendThree((event) => (event === 'recovered' ? 200 : 400))
-    expect([accepted, problems.at(-1)]).toEqual([['recovered'], expect.stringContaining('refused an alert: it answered 400')])
+    expect([accepted, problems.at(-1)]).toEqual([
+      ['recovered'],
+      expect.stringContaining('refused an alert: it answered 400'),
+    ])
   })
 })
 

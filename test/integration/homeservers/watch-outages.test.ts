@@ -35,7 +35,15 @@ describe.skipIf(lacks('An unattended watch', 'synapse')).concurrent('a watch', {
     const { expect } = test
     const [[world, own], disk] = await Promise.all([worldOf(test, 1), mountSmallDisk(test)])
     const [hook, heartbeat] = await Promise.all([startWebhook(test), startWebhook(test)])
-    const flags = ['--homeserver', own.clientUrl, '--webhook', hook.file, '--heartbeat', heartbeat.file, '--ignore-backoff']
+    const flags = [
+      '--homeserver',
+      own.clientUrl,
+      '--webhook',
+      hook.file,
+      '--heartbeat',
+      heartbeat.file,
+      '--ignore-backoff',
+    ]
     const options = { ...disk, env: { FEDLENS_TOKEN: own.admin.token } }
     const start = () => startWatchCommand(test, [own.serverName, ...flags, ...world.flags], options)
 
@@ -43,7 +51,10 @@ describe.skipIf(lacks('An unattended watch', 'synapse')).concurrent('a watch', {
     await expect.poll(() => heartbeat.requests.length).toBeGreaterThan(1)
     expect([await first.metrics(), heartbeat.requests[0].method]).toMatchObject([{ up: 1, healthy: 1 }, 'GET'])
     disk.fill()
-    expect(await first.next('degraded')).toMatchObject({ server: null, detail: expect.stringContaining('disk is full') })
+    expect(await first.next('degraded')).toMatchObject({
+      server: null,
+      detail: expect.stringContaining('disk is full'),
+    })
     await own.stop()
     const beats = heartbeat.requests.length
     await expect.poll(() => hook.events().toSorted()).toEqual(['degraded', 'down', 'unreadable'])
@@ -67,7 +78,16 @@ describe.skipIf(lacks('An unattended watch', 'synapse')).concurrent('a watch', {
     disk.fill()
     hook.accepted.length = 0
     const wrapper = [...disk.wrapper, 'sh', '-c', `exec "$@" > ${disk.folder}/output`, 'sh']
-    const args = ['watch', own.serverName, '--webhook', hook.file, '--interval', '0.2', '--ignore-backoff', ...world.flags]
+    const args = [
+      'watch',
+      own.serverName,
+      '--webhook',
+      hook.file,
+      '--interval',
+      '0.2',
+      '--ignore-backoff',
+      ...world.flags,
+    ]
     const third = startCli(args, { wrapper, dataDir: path.join(disk.folder, 'new') })
     test.onTestFinished(() => third.stop())
     await expect.poll(hook.events).toEqual(['degraded', 'down'])
@@ -80,7 +100,9 @@ describe.skipIf(lacks('An unattended watch', 'synapse')).concurrent('a watch', {
     const [[world, server], dataDir] = [await worldOf(test, 1), scratchDir()]
     const [away, other, late] = await Promise.all([1, 2, 3].map(() => startWebhook(test)))
     const start = (hook) =>
-      startWatchCommand(test, [server.serverName, '--webhook', hook.file, '--ignore-backoff', ...world.flags], { dataDir })
+      startWatchCommand(test, [server.serverName, '--webhook', hook.file, '--ignore-backoff', ...world.flags], {
+        dataDir,
+      })
     const [first, beside] = await Promise.all([start(away), start(other)])
     await Promise.all([first.next('status'), beside.next('status')])
 
@@ -104,7 +126,8 @@ describe.skipIf(lacks('An unattended watch', 'synapse')).concurrent('a watch', {
     const { expect } = test
     const [world, own] = await worldOf(test, 1)
     const tokenFile = secretFile('syt_revoked')
-    const start = (flags, env) => startWatchCommand(test, [own.serverName, '--ignore-backoff', ...flags, ...world.flags], { env })
+    const start = (flags, env) =>
+      startWatchCommand(test, [own.serverName, '--ignore-backoff', ...flags, ...world.flags], { env })
 
     const byFile = await start(['--homeserver', own.clientUrl, '--token-file', tokenFile])
     expect((await byFile.next('unreadable')).detail).toContain('does not know this access token')
@@ -121,7 +144,9 @@ describe.skipIf(lacks('An unattended watch', 'synapse')).concurrent('a watch', {
     expect(byFile.alerts()).toEqual(['unreadable', 'readable', 'unreadable', 'readable'])
     await Promise.all([byFile.stop(), own.stop()])
 
-    const byUser = await start(['--homeserver', own.clientUrl, '--user', 'admin'], { FEDLENS_PASSWORD: own.admin.password })
+    const byUser = await start(['--homeserver', own.clientUrl, '--user', 'admin'], {
+      FEDLENS_PASSWORD: own.admin.password,
+    })
     const byName = await start(['--homeserver', own.serverName, '--token-file', tokenFile])
     for (const watch of [byUser, byName]) await Promise.all([watch.next('unreadable'), watch.next('down')])
     await own.restart()
@@ -131,7 +156,9 @@ describe.skipIf(lacks('An unattended watch', 'synapse')).concurrent('a watch', {
     await logOutAll(own, token)
     await byName.next('unreadable')
     const { homeserver_last_read_timestamp_seconds: readAt } = await byUser.metrics()
-    await expect.poll(async () => (await byUser.metrics()).homeserver_last_read_timestamp_seconds).toBeGreaterThan(readAt + 2)
+    await expect
+      .poll(async () => (await byUser.metrics()).homeserver_last_read_timestamp_seconds)
+      .toBeGreaterThan(readAt + 2)
     expect(byUser.alerts().toSorted()).toEqual(['down', 'readable', 'recovered', 'unreadable'])
   })
 
@@ -181,34 +208,51 @@ describe.skipIf(lacks('An unattended watch', 'synapse')).concurrent('a watch', {
     await stopAll()
     await expect.poll(watch.alerts).toEqual(['down', 'down'])
     const alerts = watch.lines().filter(({ event }) => event === 'down')
-    expect(alerts.map(({ server, cause }) => [server, cause]).sort()).toEqual(names.map((name) => [name, 'connect.refused']))
+    expect(alerts.map(({ server, cause }) => [server, cause]).sort()).toEqual(
+      names.map((name) => [name, 'connect.refused']),
+    )
     expect(alerts.map(({ message }) => message).join()).toContain("or this computer's network has failed")
   })
 
-  it.skipIf(lacks('A watch behind nginx', 'nginx'))('says that a Synapse which dies behind nginx is down', async (test) => {
-    const { expect } = test
-    const [dns, ca] = [new DnsServer(), await testCa()]
-    const [address, closedPort] = await Promise.all([dns.listen(() => undefined), reservePort()])
-    test.onTestFinished(() => dns.close())
-    dns.add({ name: 'home.test', type: 'A', data: '127.0.0.1' })
-    const config = { serve_server_wellknown: true, public_baseurl: 'https://home.test' }
-    const synapse = await startSynapse({ serverName: 'home.test', tls: false, config })
-    test.onTestFinished(() => synapse.stop())
-    const site = `client_max_body_size 50m; location / { proxy_pass http://127.0.0.1:${synapse.port}; }`
-    const nginx = await startProxy('nginx', await ca.issue('home.test'), site)
-    test.onTestFinished(() => nginx.stop())
-    const routes = [`home.test:443:127.0.0.1:${nginx.port}`, `home.test:8448:127.0.0.1:${closedPort}`, ONLY_IPV4]
-    const flags = ['--dns', address, '--ca', ca.file, '--allow-private', ...routes.flatMap((rule) => ['--connect-to', rule])]
-    const env = { FEDLENS_TOKEN: (await synapse.registerAdmin()).token }
-    const watch = await startWatchCommand(test, ['home.test', '--homeserver', synapse.clientUrl, ...flags], { env })
-    await Promise.all([watch.next('status'), watch.next('status')])
+  it.skipIf(lacks('A watch behind nginx', 'nginx'))(
+    'says that a Synapse which dies behind nginx is down',
+    async (test) => {
+      const { expect } = test
+      const [dns, ca] = [new DnsServer(), await testCa()]
+      const [address, closedPort] = await Promise.all([dns.listen(() => undefined), reservePort()])
+      test.onTestFinished(() => dns.close())
+      dns.add({ name: 'home.test', type: 'A', data: '127.0.0.1' })
+      const config = { serve_server_wellknown: true, public_baseurl: 'https://home.test' }
+      const synapse = await startSynapse({ serverName: 'home.test', tls: false, config })
+      test.onTestFinished(() => synapse.stop())
+      const site = `client_max_body_size 50m; location / { proxy_pass http://127.0.0.1:${synapse.port}; }`
+      const nginx = await startProxy('nginx', await ca.issue('home.test'), site)
+      test.onTestFinished(() => nginx.stop())
+      const routes = [`home.test:443:127.0.0.1:${nginx.port}`, `home.test:8448:127.0.0.2:${closedPort}`, ONLY_IPV4]
+      const flags = [
+        '--dns',
+        address,
+        '--ca',
+        ca.file,
+        '--allow-private',
+        ...routes.flatMap((rule) => ['--connect-to', rule]),
+      ]
+      const env = { FEDLENS_TOKEN: (await synapse.registerAdmin()).token }
+      const watch = await startWatchCommand(test, ['home.test', '--homeserver', synapse.clientUrl, ...flags], { env })
+      await Promise.all([watch.next('status'), watch.next('status')])
 
-    await synapse.stop()
-    await expect.poll(() => watch.alerts().toSorted()).toEqual(['down', 'unreadable'])
-    const down = await watch.next('down')
-    expect(down).toMatchObject({ server: 'home.test', cause: 'http.bad-gateway' })
-    expect(down.message).not.toContain('this computer')
-    await watch.next('secondary')
-    expect(watch.events()).not.toContain('offline')
-  })
+      await synapse.stop()
+      await expect.poll(() => watch.alerts().toSorted()).toEqual(['down', 'unreadable'])
+      // From the second check on, the delegation is no longer cached, and Synapse served that file too.
+      for (const [event, cause] of Object.entries({ down: 'http.bad-gateway', secondary: 'well-known.unreachable' })) {
+        const alert = await watch.next(event)
+        expect([alert.server, alert.cause, alert.message]).toEqual([
+          'home.test',
+          cause,
+          expect.not.stringContaining('this computer'),
+        ])
+      }
+      expect(watch.events()).not.toContain('offline')
+    },
+  )
 })

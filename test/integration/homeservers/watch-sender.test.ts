@@ -48,7 +48,10 @@ describe.concurrent('a watch', { timeout: 400_000 }, () => {
       const staged = `'${peer.serverName}', '!other:${peer.serverName}', '$stuck', ${stoppedAt - 6 * MINUTE_MS}, '{}', '{}'`
       own.query(`INSERT INTO federation_inbound_events_staging VALUES (${staged})`)
       expect((await withMetrics.next('degraded')).detail).toContain('federation sender, which may be down')
-      expect(await withMetrics.next('inbound-lag')).toMatchObject({ cause: 'watch.inbound-lag', server: own.serverName })
+      expect(await withMetrics.next('inbound-lag')).toMatchObject({
+        cause: 'watch.inbound-lag',
+        server: own.serverName,
+      })
       expect((await withMetrics.metrics()).homeserver_inbound_lag_seconds).toBeGreaterThan(360)
       own.query('DELETE FROM federation_inbound_events_staging')
 

@@ -8,7 +8,10 @@ import { startWatchCommand } from '../../support/watch-command.ts'
 
 /** `fedlens watch` on a homeserver, with only that homeserver's metrics. */
 async function startWatch(test, url, token, flags, dataDir) {
-  const watch = await startWatchCommand(test, ['--homeserver', url, ...flags], { dataDir, env: { FEDLENS_TOKEN: token } })
+  const watch = await startWatchCommand(test, ['--homeserver', url, ...flags], {
+    dataDir,
+    env: { FEDLENS_TOKEN: token },
+  })
   return { ...watch, metrics: () => watch.metrics('fedlens_watch_homeserver_') }
 }
 
