@@ -13,13 +13,25 @@ groups:
         annotations:
           summary: '{{ $labels.homeserver }} cannot reach other servers. "fedlens between" finds the cause.'
 
+      - alert: MatrixNotSending
+        expr: fedlens_watch_homeserver_sending == 0
+        labels: { severity: critical }
+        annotations:
+          summary: 'The federation sender of {{ $labels.homeserver }} is down or turned off. Start it, and then send a message.'
+
+      - alert: MatrixInboundLag
+        expr: fedlens_watch_homeserver_inbound_lag_seconds > 300
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.homeserver }} processes messages from other servers over five minutes late.'
+
       - alert: MatrixMessagesHeldBack
         expr: fedlens_watch_homeserver_held_back_destinations > 0
         # Synapse's first backoff is 10 minutes, and ends by itself.
         for: 15m
         labels: { severity: warning }
         annotations:
-          summary: '{{ $labels.homeserver }} is backing off from reachable servers, and has undelivered messages for them. Run "fedlens destinations triage".'
+          summary: '{{ $labels.homeserver }} is backing off from reachable servers, which delays messages and room keys. Run "fedlens destinations triage".'
 
       - alert: MatrixCatchUpStalled
         expr: fedlens_watch_homeserver_stalled_destinations > 0
@@ -67,6 +79,13 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: 'The computer that runs Fedlens has a network problem, so some servers cannot be checked.'
+
+      - alert: FedlensDegraded
+        expr: fedlens_watch_degraded_info
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: 'Fedlens cannot do part of its job ({{ $labels.kind }}). Its output says why.'
 
       - alert: FedlensNotRunning
         expr: up{job="fedlens"} == 0

@@ -9,6 +9,7 @@ import { watchHomeserver } from '../../electron/features/watch/homeserver/for-co
 import { policyFor } from '../../electron/features/watch/schedule.ts'
 import { Watcher } from '../../electron/features/watch/watcher.ts'
 import { scratchDir } from '../support/scratch.ts'
+import { repeat } from './measure.ts'
 
 const INTERVAL_MS = 40
 const { settings, servers, count } = JSON.parse(process.argv[2])
@@ -44,8 +45,13 @@ async function memoryAfter(rounds) {
   return { heap: heapUsed + external, rss }
 }
 
-const early = await memoryAfter(count / 5)
-const late = await memoryAfter(count - count / 5)
+/** The most of ten samples. What a watch knows of the network grows for a minute, and is then dropped. */
+async function peakOfHalf() {
+  const samples = await repeat(10, () => memoryAfter(count / 20))
+  return { heap: Math.max(...samples.map(({ heap }) => heap)), rss: Math.max(...samples.map(({ rss }) => rss)) }
+}
+
+const [early, late] = await repeat(2, peakOfHalf)
 if (watcher.status().goodRoundAt === null) throw new Error('The watch had no good round.')
 console.log(JSON.stringify({ early, late }))
 await context.close()

@@ -24,7 +24,7 @@ export function watch({ size, rounds, args, isSmoke }) {
     }))
     const seconds = (side, figure) => `${(median(looks.map((look) => look[side][figure])) / 1000).toFixed(1)} s`
 
-    const count = isSmoke ? 10 : ROUNDS
+    const count = isSmoke ? 20 : ROUNDS
     const input = JSON.stringify({ settings: lab.settings, servers: lab.live.slice(0, WATCHED_FOR_LONG), count })
     const { early, late } = JSON.parse((await runNode(['--expose-gc', here('long-watch.ts'), input])).stdout)
     const megabytes = (bytes) => `${(bytes / 2 ** 20).toFixed(1)} MB`
@@ -38,7 +38,7 @@ export function watch({ size, rounds, args, isSmoke }) {
           note: `${seconds('watched', 'cpuMs')} against ${seconds('swept', 'cpuMs')}, in ${seconds('watched', 'wallMs')} against ${seconds('swept', 'wallMs')}`,
         },
       ),
-      row(`Its heap after ${count} rounds, against that after a fifth of them`, [late.heap / early.heap], {
+      row(`Its peak heap in the second half of ${count} rounds, against the first`, [late.heap / early.heap], {
         limit: 1.1,
         unit: '×',
         note: `${megabytes(late.heap)} against ${megabytes(early.heap)}; resident ${megabytes(late.rss)} against ${megabytes(early.rss)}`,

@@ -77,7 +77,11 @@ async function refuseWrongFlags(context: Context, servers: ReadonlySet<string>):
     .use(watchStore)
     .names('command')
     .some((server) => servers.has(server))
-  await networkFor(context, 'own', hasRunBefore && origin !== null && signingKeyFile !== null ? UNSIGNED : {})
+  await networkFor(
+    context,
+    'own',
+    (hasRunBefore || servers.size === 0) && origin !== null && signingKeyFile !== null ? UNSIGNED : {},
+  )
 }
 
 async function watch(servers: Set<string>, options: WatchFlags, command: Command): Promise<void> {

@@ -80,6 +80,8 @@ describe.skipIf(lacks('The example rules', 'promtool'))('the Prometheus rules', 
   /** Each rule, a series that it must fire for, and the value at which it must not. */
   const CASES = {
     MatrixCannotReachOut: ['fedlens_watch_homeserver_reaches_out', 0, 1],
+    MatrixNotSending: ['fedlens_watch_homeserver_sending', 0, 1],
+    MatrixInboundLag: ['fedlens_watch_homeserver_inbound_lag_seconds', 301, 35],
     MatrixMessagesHeldBack: ['fedlens_watch_homeserver_held_back_destinations', 2, 0],
     MatrixCatchUpStalled: ['fedlens_watch_homeserver_stalled_destinations', 1, 0],
     MatrixAdminApiUnreadable: ['fedlens_watch_homeserver_readable', 0, 1],
@@ -87,6 +89,7 @@ describe.skipIf(lacks('The example rules', 'promtool'))('the Prometheus rules', 
     MatrixServerImpaired: ['fedlens_watch_impairment_info', 1, null],
     MatrixCertificateExpiring: ['fedlens_watch_certificate_expiry_timestamp_seconds', 86_400, 30 * 86_400],
     FedlensOffline: ['fedlens_watch_offline', 1, 0],
+    FedlensDegraded: ['fedlens_watch_degraded_info', 1, null],
     FedlensNotRunning: ['up', 0, 1],
   }
 

@@ -140,7 +140,10 @@ export class Outbox {
 
   async #drain(retryMs = FIRST_RETRY_MS): Promise<void> {
     this.#cancelRetry = null
-    while (this.#waiting[0] && this.#storage?.has(this.#waiting[0]) === false) this.#waiting.shift()
+    while (this.#waiting[0] && this.#storage?.has(this.#waiting[0]) === false) {
+      this.#waiting.shift()
+      this.#problem = null
+    }
     const [sender, [queued]] = [this.#sender, this.#waiting]
     if (!sender) return
     if (!queued) return this.onAttempt(null)
@@ -157,6 +160,7 @@ export class Outbox {
       this.onAttempt(this.#context.clock.now() + waitMs - queued.alert.at)
     } else {
       if (failure) this.#reportProblem(`refused an alert: ${failure.message}.`)
+      if (accepted.length > 0) this.#problem = null
       for (const done of [queued, ...accepted]) this.#remove(done)
       void this.#drain()
     }

@@ -95,9 +95,10 @@ export async function watchHomeserver(
         }),
     )
     signedOut.stop()
+    // An earlier run may have alerted under its address, before its name was known.
     const readable = { ...signedOut.status, ...NOTHING_KNOWN, readAt: context.clock.now() }
-    // An alert from before its name was known ends under the name that it had.
-    new HomeserverAlerter(watcher, addressKey).alertOnHomeserver({ ...readable, server: host })
+    for (const key of [addressKey, known?.id ?? addressKey])
+      new HomeserverAlerter(watcher, key).alertOnHomeserver(readable)
     watchSession(watcher, admin, {
       metricsUrls,
       renewToken: tokenRenewerFor(admin, credentials),

@@ -1,0 +1,59 @@
+import { expect, test } from '@playwright/test'
+import { once } from 'node:events'
+import { createServer } from 'node:http'
+import { expectAccessible, goTo, launchApp } from '../support/app.ts'
+import { lacks } from '../support/programs.ts'
+import { startSynapse } from '../support/synapse.ts'
+
+test.skip(lacks('Lag and the heartbeat in the window', 'window', 'synapse'))
+
+test("charts Synapse's metrics, shows inbound lag on Start, and says when a restart ends the watch", async () => {
+  const asked = []
+  const service = createServer(({ method, url }, response) => {
+    asked.push(`${method} ${url}`)
+    response.end(
+      url === '/_synapse/metrics' ? 'synapse_federation_server_oldest_inbound_pdu_in_staging 420000.0\n' : 'OK',
+    )
+  })
+  const [synapse] = await Promise.all([startSynapse(), once(service.listen(0, '127.0.0.1'), 'listening')])
+  const serviceUrl = `http://127.0.0.1:${service.address().port}`
+  let window = await launchApp()
+  try {
+    const { page, invoke, dataDir } = window
+    const credentials = { kind: 'token', token: (await synapse.registerAdmin()).token }
+    const { id } = (await invoke('homeservers.connect', { address: synapse.clientUrl, credentials })).value
+
+    await goTo(page, `/homeserver/${id}/lag`)
+    await page.getByRole('button', { name: 'Add metrics…' }).click()
+    const dialog = page.getByRole('dialog')
+    await dialog.getByLabel('Metrics URLs').fill(synapse.clientUrl)
+    await dialog.getByRole('button', { name: 'Save' }).click()
+    await expect(dialog).toContainText('enable_metrics: true')
+    await expect(dialog).toContainText('answered 404')
+    await dialog.getByLabel('Metrics URLs').fill(serviceUrl)
+    await dialog.getByRole('button', { name: 'Save' }).click()
+    await expect(dialog).toHaveCount(0)
+    await expect(page.getByRole('region', { name: 'Inbound lag' })).toContainText('7 min at the last reading')
+    await expectAccessible(page)
+
+    await goTo(page, '/')
+    await expect(page.getByRole('region', { name: 'Needs attention' })).toContainText('The oldest has waited 7 min')
+
+    await goTo(page, '/settings')
+    await page.getByRole('button', { name: 'Add a channel…' }).click()
+    await dialog.getByText('Heartbeat', { exact: true }).click()
+    await dialog.getByLabel('Heartbeat URL').fill(`${serviceUrl}/ping`)
+    await dialog.getByRole('button', { name: 'Save' }).click()
+    await expect(page.getByRole('group', { name: /^Heartbeat/ })).toBeVisible()
+    await invoke('watch.checkHomeserver', { id })
+    await expect.poll(() => asked).toContain('GET /ping')
+
+    await window.close()
+    window = await launchApp({ dataDir })
+    await expect(window.page.getByRole('region', { name: 'Needs attention' })).toContainText('Fedlens has restarted')
+    expect(window.errors).toEqual([])
+  } finally {
+    await Promise.all([window.close(), synapse.stop()])
+    service.close().closeAllConnections()
+  }
+})
