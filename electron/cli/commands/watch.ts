@@ -49,7 +49,7 @@ export function register(program: Command): void {
     .option(
       '--synapse-metrics <url>',
       "also read this Synapse process's own metrics; repeat it for each worker",
-      (url: string, earlier: string[] = []) => [...earlier, url],
+      (url: string, earlier?: string[]) => [...(earlier ?? []), url],
     )
     .option('--demo', 'watch the demo homeserver, on this computer')
   addChannelFlags(command)

@@ -243,7 +243,10 @@ export class HomeserverMonitor {
     if (this.#isStopped) return
     const problem = this.admin.context.explain(error).parts
     this.storageProblem = isSqliteError(error) ? problem.text : null
-    if (error instanceof AdminError && needsSignIn(error)) return this.#handleRefusal(error)
+    if (error instanceof AdminError && needsSignIn(error)) {
+      this.#handleRefusal(error)
+      return
+    }
     if (this.storageProblem !== null) {
       this.readAt = this.admin.context.clock.now()
       this.#status = { kind: 'failing', problem, retriesAt: this.readAt + this.#pollMs }
@@ -283,7 +286,10 @@ export class HomeserverMonitor {
     const token = (await this.#options.renewToken?.(refusal).catch(() => null)) ?? session.token
     this.#isRenewing = false
     if (this.#isStopped) return
-    if (token === session.token && !triesSameToken) return this.#disconnect(refusal)
+    if (token === session.token && !triesSameToken) {
+      this.#disconnect(refusal)
+      return
+    }
     session.token = token
     this.#isTokenUntried = true
     await this.#poll(() => this.#pollAll('due'))

@@ -202,7 +202,8 @@ export class WatchList {
     if (localTrouble && isOfflineProblem(localTrouble)) {
       this.recordGap()
       const message = describeOffline(localTrouble.cause, observation.ifNotLocal !== null)
-      return alertOnNetwork(alerter, { ...localTrouble, message }, now)
+      alertOnNetwork(alerter, { ...localTrouble, message }, now)
+      return
     }
     if (!this.isOffline) alertOnNetwork(alerter, null, now)
     health.report('server', localTrouble?.detail ?? null, { id: server, name: server })

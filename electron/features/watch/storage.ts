@@ -74,7 +74,8 @@ export class WatchStorage {
       context.transaction(() => this.#unsaved.forEach((write) => write()))
     } catch (error) {
       this.noteFailure(context.explain(error).message)
-      return this.onFlush(false)
+      this.onFlush(false)
+      return
     }
     this.#unsaved.clear()
     this.onFlush(true)
@@ -103,11 +104,15 @@ export class WatchStorage {
     this.#cancelRetry = null
     this.flush()
     const hasSettled = Math.abs(clock.now() - this.#failedAt) >= Math.min(MAX_SETTLING_MS, 3 * this.#intervalMs)
-    if (!hasSettled) return this.#retryLater()
+    if (!hasSettled) {
+      this.#retryLater()
+      return
+    }
     try {
       if (isExclusive(db)) endExclusiveUse(db)
     } catch (error) {
-      return this.noteFailure(this.#context.explain(error).message)
+      this.noteFailure(this.#context.explain(error).message)
+      return
     }
     this.#hasProblem = false
     this.onProblem(null)

@@ -146,7 +146,10 @@ export class Outbox {
     }
     const [sender, [queued]] = [this.#sender, this.#waiting]
     if (!sender) return
-    if (!queued) return this.onAttempt(null)
+    if (!queued) {
+      this.onAttempt(null)
+      return
+    }
     const failure = await this.#send(queued)
     const isRefusedForGood = failure?.options.mayBeAboutAlert && retryMs === MAX_RETRY_MS
     const accepted = isRefusedForGood ? await this.#findAcceptedBehind() : []

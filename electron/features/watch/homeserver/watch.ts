@@ -216,11 +216,11 @@ export class HomeserverWatch implements HomeserverWatchHandle {
     const { health, intervalMs, context } = this.#watcher
     const { urls, problem, sample } = this.#monitor.lag
     const subject = { id: String(this.#admin.id), name: printable(this.status.server) }
-    if (urls.length === 0) return health.forget('metrics', subject.id)
-    if (!problem) return sample ? health.report('metrics', null, subject) : undefined
-    const failingSince = Math.max(problem.since, this.#adminApi.healthySince)
+    const failingSince = Math.max(problem?.since ?? Infinity, this.#adminApi.healthySince)
     const hasLasted = context.clock.now() - failingSince >= Math.min(METRICS_GRACE_MS, 3 * intervalMs)
-    if (hasLasted && this.status.unreadable === null) health.report('metrics', problem.text, subject)
+    if (urls.length === 0) health.forget('metrics', subject.id)
+    else if (problem ? hasLasted && this.status.unreadable === null : sample)
+      health.report('metrics', problem?.text ?? null, subject)
   }
 
   #report(error: unknown): void {
