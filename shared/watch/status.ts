@@ -156,26 +156,52 @@ export const WatchStatus = z.object({
 })
 export type WatchStatus = z.infer<typeof WatchStatus>
 
+const WatchEvent = z.enum([
+  'down',
+  'secondary',
+  'recovered',
+  'impaired',
+  'repaired',
+  'certificate',
+  'offline',
+  'online',
+  'degraded',
+  'restored',
+  'rejected',
+  'accepted',
+  'unreadable',
+  'readable',
+  'cut-off',
+  'reconnected',
+  'not-sending',
+  'sending',
+  'inbound-lag',
+  'inbound-caught-up',
+  'held-back',
+  'stalled',
+  'caught-up',
+])
+type WatchEvent = z.infer<typeof WatchEvent>
+
 /** Each event that begins a problem, with the event that ends it. */
-const ENDINGS = {
-  down: 'recovered',
-  secondary: 'recovered',
-  impaired: 'repaired',
-  offline: 'online',
-  degraded: 'restored',
-  rejected: 'accepted',
-  unreadable: 'readable',
-  'cut-off': 'reconnected',
-  'not-sending': 'sending',
-  'inbound-lag': 'inbound-caught-up',
-  'held-back': 'caught-up',
-  stalled: 'caught-up',
-} as const
-const RECOVERIES = Object.values(ENDINGS)
+const ENDINGS = new Map<string, WatchEvent>([
+  ['down', 'recovered'],
+  ['secondary', 'recovered'],
+  ['impaired', 'repaired'],
+  ['offline', 'online'],
+  ['degraded', 'restored'],
+  ['rejected', 'accepted'],
+  ['unreadable', 'readable'],
+  ['cut-off', 'reconnected'],
+  ['not-sending', 'sending'],
+  ['inbound-lag', 'inbound-caught-up'],
+  ['held-back', 'caught-up'],
+  ['stalled', 'caught-up'],
+])
 
 /** One change. `message` contains no text from a remote server; `detail` may. */
 export const WatchAlert = z.object({
-  event: z.enum([...(Object.keys(ENDINGS) as (keyof typeof ENDINGS)[]), ...RECOVERIES, 'certificate']),
+  event: WatchEvent,
   at: z.number(),
   /** Null where it is about this computer, or the watch itself. */
   server: z.string().nullable(),
@@ -191,7 +217,7 @@ export const WatchAlert = z.object({
 export type WatchAlert = z.infer<typeof WatchAlert>
 
 export function isRecovery(event: WatchAlert['event']): boolean {
-  return RECOVERIES.some((recovery) => recovery === event)
+  return [...ENDINGS.values()].includes(event)
 }
 
 /** Identifies what an alert is about. On screen, a later alert replaces one with the same key. */
@@ -200,7 +226,7 @@ export function alertKeyOf({
   server,
   destinations,
 }: Pick<WatchAlert, 'server' | 'destinations'> & { event: string }): string {
-  const ending = (ENDINGS as Partial<Record<string, string>>)[event] ?? event
+  const ending = ENDINGS.get(event) ?? event
   if (server !== null && destinations === undefined) return server
   return JSON.stringify([server, ending, ending === 'caught-up' ? destinations : null])
 }

@@ -135,7 +135,8 @@ export async function tokenAtEnd(client: AdminClient, roomId: string): Promise<s
 export async function readMessages(client: AdminClient, roomId: string, from: string, senders?: readonly string[]) {
   const query = { dir: 'f', from, limit: MESSAGES_AT_ONCE, filter: JSON.stringify({ senders, types: SENT_TYPES }) }
   const { chunk = [], end } = (await client.find(Messages, `${roomPath(roomId)}/messages`, query)) ?? {}
-  const messages = chunk.map(({ sender, origin_server_ts: at, unsigned }) => ({
+  const messages = chunk.map(({ event_id: eventId, sender, origin_server_ts: at, unsigned }) => ({
+    eventId,
     sender,
     at,
     ageMs: unsigned?.age ?? 0,

@@ -62,6 +62,8 @@ export class HomeserverMonitor {
   #isRenewing = false
   /** No poll has worked with the newest token yet. */
   #isTokenUntried = false
+  /** A new token counts as a success, which marks the refusals of the old one as out of date. */
+  #successesAtRenewal = 0
   #pausedUntil = 0
   #failures: Schedule | null = null
   #nextFullPollAt = 0
@@ -244,7 +246,7 @@ export class HomeserverMonitor {
     const problem = this.admin.context.explain(error).parts
     this.storageProblem = isSqliteError(error) ? problem.text : null
     if (error instanceof AdminError && needsSignIn(error)) {
-      this.#handleRefusal(error)
+      if (successesBefore >= this.#successesAtRenewal) this.#handleRefusal(error)
       return
     }
     if (this.storageProblem !== null) {
@@ -291,6 +293,7 @@ export class HomeserverMonitor {
       return
     }
     session.token = token
+    this.#successesAtRenewal = ++this.#successes
     this.#isTokenUntried = true
     await this.#poll(() => this.#pollAll('due'))
   }

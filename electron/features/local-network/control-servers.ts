@@ -19,10 +19,11 @@ const canTestResolver = ({ host, address, hasInternalName }: ControlServer) =>
 
 /** The control servers of each path, used in rotation. */
 export class ControlServers {
-  readonly #byPath = new Map<NetworkPath, ControlServer[]>()
+  readonly #byPath = new Map<NetworkPath, (ControlServer & { owner: string })[]>()
   readonly #knownSince = new Map<PathScope, number>()
 
-  add(server: ControlServer, at: number): void {
+  add(control: ControlServer, at: number): void {
+    const server = { ...control, owner: ownerOf(control.tlsName ?? control.host) }
     const paths: NetworkPath[] = canTestResolver(server) ? [pathTo(server), 'resolver'] : [pathTo(server)]
     for (const path of paths) {
       const others = this.#without(server, path)
@@ -35,6 +36,12 @@ export class ControlServers {
     this.#byPath.set(path, this.#without(endpoint, path))
   }
 
+  /** For a server that is being checked again. If it has gone silent since, its lateness is no sign of congestion. */
+  markStale(owner: string): void {
+    for (const server of [...this.#byPath.values()].flat())
+      if (server.isFresh && server.owner === owner) server.isFresh = false
+  }
+
   has(path: NetworkPath): boolean {
     return this.#on(path).length > 0
   }
@@ -43,9 +50,9 @@ export class ControlServers {
     return [...this.#byPath.keys()].filter((path) => this.has(path))
   }
 
-  /** How many unrelated servers there are. */
-  get ownerCount(): number {
-    return new Set([...this.#byPath.values()].flat().map(({ tlsName, host }) => ownerOf(tlsName ?? host))).size
+  /** How many unrelated servers these paths have. */
+  countOwners(paths = this.paths): number {
+    return new Set(paths.flatMap((path) => this.#on(path)).map(({ owner }) => owner)).size
   }
 
   /** When the first control server in a scope became known. */
@@ -83,11 +90,11 @@ export class ControlServers {
     return all.slice(0, count)
   }
 
-  #on(path: NetworkPath): ControlServer[] {
+  #on(path: NetworkPath) {
     return this.#byPath.get(path) ?? []
   }
 
-  #without({ host, address }: AnsweringEndpoint, path: NetworkPath): ControlServer[] {
+  #without({ host, address }: AnsweringEndpoint, path: NetworkPath) {
     return this.#on(path).filter((other) => other.host !== host || other.address !== address)
   }
 }

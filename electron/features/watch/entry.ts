@@ -44,6 +44,7 @@ export function newEntry(
     isUnannounced: false,
     isWatchedWithoutGap: false,
     lastAttempt: null,
+    error: null,
   }
 }
 

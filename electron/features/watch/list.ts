@@ -5,12 +5,10 @@ import type { BriefAttempt } from '../../../shared/history/assessment.ts'
 import type { AttemptOutcome } from '../../../shared/history/attempt.ts'
 import { isOfflineProblem, type WatchedServer } from '../../../shared/watch/status.ts'
 import type { Context } from '../../core/app/context.ts'
-import { isUnderStatedWait, phaseOf, retryOf, withOnlyStatedWait } from '../../core/backoff/schedule.ts'
-import { attemptStore } from '../../core/store/attempts.ts'
+import { phaseOf } from '../../core/backoff/schedule.ts'
 import { checkStore } from '../../core/store/checks.ts'
-import { scheduleStore } from '../../core/store/schedules.ts'
 import { watchStore, type WatchListName, type WatchRecord } from '../../core/store/watch.ts'
-import type { Examination, ExamineOptions } from '../check/examine.ts'
+import type { ExamineOptions } from '../check/examine.ts'
 import type { Alerter } from './alerter.ts'
 import {
   alertOnNetwork,
@@ -26,6 +24,7 @@ import { newEntry, recordAfter, stateOf, viewOf } from './entry.ts'
 import type { WatchHealth } from './health.ts'
 import type { ServerObservation } from './observe.ts'
 import { depthOfNextCheck, nextAttemptAt, scheduleAfter, type WatchEntry, type WatchTiming } from './schedule.ts'
+import { adoptStatedWait, noteOtherAttempt, storeAttempt } from './shared-results.ts'
 import type { WatchStorage } from './storage.ts'
 
 export interface WatchListOptions extends WatchTiming {
@@ -132,6 +131,8 @@ export class WatchList {
     storage.write(`server ${server}`, () => this.#store.remove(this.#options.name, server))
     alerter.forget(problemsOf(server))
     health.forget('server', server)
+    if (this.size > 0) this.#reportErrors()
+    else for (const kind of ['checks', 'signing-key'] as const) health.forget(kind, '')
     alerter.forget([...(this.isOffline ? [] : [{ key: 'offline' }]), ...(this.rejection ? [] : [{ key: 'rejected' }])])
   }
 
@@ -142,7 +143,7 @@ export class WatchList {
 
   /** Makes a check of each server due now, unless it has asked for a pause. */
   recheckAll(): void {
-    for (const entry of this.#entries.values()) entry.isExaminedThisRun = false
+    for (const entry of this.#entries.values()) Object.assign(entry, { isExaminedThisRun: false, error: null })
   }
 
   /** A stored outage may be over, so it is checked again before a recipient that has not heard of it is alerted. */
@@ -177,7 +178,7 @@ export class WatchList {
 
   /** Takes in what a check saw, unless its server was removed meanwhile. */
   record(observation: ServerObservation, isManual: boolean): void {
-    const { context, alerter, health } = this.#parts
+    const { context, alerter, health, storage } = this.#parts
     const { server } = observation.examination.attempt
     const entry = this.#entries.get(server)
     if (!entry) return
@@ -189,11 +190,14 @@ export class WatchList {
 
     if (result) {
       const inputs = { now, random: context.random, policy: this.#options.policy, isManual }
-      entry.schedule = scheduleAfter(entry.schedule, result, inputs)
-      this.#saveAttempt(entry, examination)
+      const schedule = (entry.schedule = scheduleAfter(entry.schedule, result, inputs))
+      entry.lastAttempt = { ...attempt, by: 'watch', assessment }
+      storage.write(`attempt ${server}`, () => storeAttempt(context, examination, schedule))
     }
     entry.record = recordAfter(entry, examination, { mayBeLocal, signedFailure: observation.signedFailure })
     entry.isWatchedWithoutGap = result !== null
+    entry.error = null
+    this.#reportErrors()
     entry.isContradicted = entry.isUnannounced = false
     if (assessment) Object.assign(entry, { isExaminedThisRun: true, newerVerdict: null })
     this.#save(entry)
@@ -211,6 +215,23 @@ export class WatchList {
     alertOnServer(alerter, viewOf(entry, this.#options, now), impairedBy, now)
     const { rejection } = this
     if (observation.signedFailure || !rejection) alertOnRejection(alerter, rejection, now)
+  }
+
+  /** A check that could not be run delays only its own server. */
+  recordError(server: string, message: string): void {
+    const entry = this.#entries.get(server)
+    if (entry) Object.assign(entry, { error: { message, at: this.#now() }, isWatchedWithoutGap: false })
+    this.#reportErrors()
+  }
+
+  hasError(server: string): boolean {
+    return !!this.#entries.get(server)?.error
+  }
+
+  #reportErrors(): void {
+    let message: string | null = null
+    for (const { error } of this.#entries.values()) message ??= error?.message ?? null
+    this.#parts.health.report('checks', message)
   }
 
   /** Where the side cannot be told, the server gets an alert that names both. */
@@ -249,56 +270,23 @@ export class WatchList {
     return gone.length > 0 || this.size > size
   }
 
-  /** A result that disagrees with the watch changes no state and no backoff. It only makes the watch check at once. */
   #followAttempt(server: string, outcome: AttemptOutcome): boolean {
     const entry = this.#entries.get(server)
     if (!entry || outcome === 'deferred' || outcome === 'not-tried') return false
-    const { deep } = entry.record
-    entry.isContradicted = (outcome === 'reachable') === (phaseOf(entry.schedule) !== null)
-    entry.newerVerdict = deep && this.#store.verdictBetween(server, deep.at, this.#now())
+    noteOtherAttempt(this.#parts.context, entry, outcome)
     this.#followStatedWait(entry)
     return true
   }
 
-  /** A pause that the server stated is shared. Where it came with a refusal, it is an outage that the watch cannot test. */
   #followStatedWait(entry: WatchEntry): void {
     const { context, alerter } = this.#parts
-    const { server } = entry.record
-    const now = this.#now()
-    const shared = context.use(scheduleStore).get('own', server)
-    entry.sharedWaitUntil = shared?.statedUntil ?? 0
-    if (!shared || !isUnderStatedWait(shared, now) || !phaseOf(shared)) return
-    if (!phaseOf(entry.schedule)) {
-      const failure = this.#store.lastFailure(server)
-      entry.schedule = withOnlyStatedWait(null, { ...shared, failures: 1, manualRetryUsed: false })
-      entry.record = { ...entry.record, state: 'initial', failure: failure && { ...failure, mayBeLocal: false } }
-      this.#save(entry)
-    }
-    entry.isContradicted = entry.isUnannounced = false
-    alertOnServer(alerter, viewOf(entry, this.#options, now), null, now)
+    if (!adoptStatedWait(context, entry)) return
+    this.#save(entry)
+    alertOnServer(alerter, viewOf(entry, this.#options, this.#now()), null, this.#now())
   }
 
   #save({ record, schedule }: WatchEntry): void {
     this.#parts.storage.write(`server ${record.server}`, () => this.#store.put(this.#options.name, record, schedule))
-  }
-
-  /** As after a check, a pass clears the schedule that sweeps follow, and only a stated wait is added to it. */
-  #saveAttempt(entry: WatchEntry, { attempt, assessment, result }: Examination): void {
-    const { context, storage } = this.#parts
-    const { server } = attempt
-    const own = entry.schedule
-    entry.lastAttempt = { ...attempt, by: 'watch', assessment }
-    storage.write(`attempt ${server}`, () => {
-      const schedules = context.use(scheduleStore)
-      const previous = result?.kind === 'success' ? null : schedules.get('own', server)
-      schedules.set(
-        'own',
-        server,
-        withOnlyStatedWait(previous, isUnderStatedWait(own, attempt.finishedAt) ? own : null),
-      )
-      if (!context.db.memory)
-        context.use(attemptStore).add({ by: 'watch', realm: 'own' }, { ...attempt, retry: retryOf(own) }, assessment)
-    })
   }
 
   #now(): number {

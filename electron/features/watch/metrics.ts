@@ -95,8 +95,8 @@ function addHomeservers(gauge: MakeGauge, homeservers: readonly WatchedHomeserve
 function render(watcher: Watcher): Promise<string> {
   const status = watcher.status()
   const { isOffline, homeservers, degradations, goodRoundAt } = status
-  // The last results are out of date while no check can run.
-  const servers = watcher.health.has('checks') ? [] : status.servers
+  // A server's last result is out of date while its check cannot run.
+  const servers = status.servers.filter(({ server }) => !watcher.list.hasError(server))
   const registry = new Registry()
   const gauge: MakeGauge = (name, help, ...labelNames) =>
     new Gauge({ name: `fedlens_watch_${name}`, help, labelNames, registers: [registry] })

@@ -1,4 +1,5 @@
 import { messageOf } from '../../../shared/basics/errors.ts'
+import { withoutPort } from '../../../shared/basics/server-name.ts'
 import { MINUTE_MS, SECOND_MS } from '../../../shared/basics/time.ts'
 import type { Settings } from '../../../shared/app/settings.ts'
 import { isOneOf } from '../../../shared/findings/codes.ts'
@@ -8,7 +9,11 @@ import { openNetwork, UNSIGNED } from '../../core/app/networks.ts'
 import type { MatrixNetwork } from '../../core/probe/matrix-network.ts'
 import { withAttribution, examine, type Examination, type ExamineOptions } from '../check/examine.ts'
 import { staysUnconfirmed, WHY_UNCONFIRMED, type Attributor } from '../local-network/attributor.ts'
+import type { ControlServers } from '../local-network/control-servers.ts'
+import type { AttemptFailures } from '../local-network/failures.ts'
 import { openAttributor } from '../local-network/open.ts'
+import { ownerOf } from '../local-network/paths.ts'
+import type { LocalProblem } from '../local-network/problems.ts'
 
 /** What one check of a watched server saw. */
 export interface ServerObservation {
@@ -30,7 +35,7 @@ const ATTRIBUTOR_LIFETIME_MS = MINUTE_MS
 /** Longer than the gap between two checks of one round. */
 const IDLE_MS = SECOND_MS
 /** A few servers often share a host, a data centre or an admin, and stop together. */
-const MIN_SILENT_OWNERS = 4
+const MIN_SILENT_OWNERS = { link: 4, port: 3 }
 
 const EITHER_SIDE =
   "Other servers failed at the same time, so Fedlens cannot tell whether they are down or this computer's network is."
@@ -69,6 +74,13 @@ async function examineFairly(network: MatrixNetwork, server: string, options: Ex
   return { ...unsigned, signedFailure: isProven ? suspect : null }
 }
 
+/** A server that has stopped refuses connections. Silence more often comes from the network, if many share it. */
+function isSilentWithMany({ unconfirmed }: AttemptFailures, { code }: LocalProblem, controls: ControlServers): boolean {
+  const silent = unconfirmed.filter(({ symptom }) => symptom === 'timeout' || symptom === 'lookup-failed')
+  if (code !== 'local.port-blocked') return silent.length > 0 && controls.countOwners() >= MIN_SILENT_OWNERS.link
+  return silent.length > 0 && silent.every(({ path }) => controls.countOwners([path]) >= MIN_SILENT_OWNERS.port)
+}
+
 /** Checks watched servers. Checks that are close in time share an attributor, and so its control servers. */
 export function serverObserver(context: Context): ObserveServer {
   let latest: { attributor: Attributor; users: number; openedAt: number } | null = null
@@ -100,6 +112,7 @@ export function serverObserver(context: Context): ObserveServer {
     const settings = context.settings()
     const { network, keyProblem } = openEvenWithoutKey(context, settings)
     const { attributor, release } = shareAttributor(settings)
+    attributor.monitor.controls.markStale(ownerOf(withoutPort(server)))
     stop.addEventListener('abort', () => network.close())
     try {
       const run = await attributor.run(network, server, () => examineFairly(network, server, options))
@@ -113,12 +126,10 @@ export function serverObserver(context: Context): ObserveServer {
         attempt: result.kind === 'success' ? attempt : { ...attempt, detail: `${attempt.detail} ${EITHER_SIDE}` },
         result: { ...result, isUnconfirmed: true },
       }
-      // A server that has stopped refuses connections. Silence more often comes from the network.
-      const isSilent = failures.unconfirmed.some(({ symptom }) => symptom === 'timeout' || symptom === 'lookup-failed')
       return {
         examination: withAttribution(examination, attribution),
         ifNotLocal: isInferred ? own : null,
-        isLikelyLocal: isSilent && attributor.monitor.controls.ownerCount >= MIN_SILENT_OWNERS,
+        isLikelyLocal: !!isInferred && isSilentWithMany(failures, attribution.problem, attributor.monitor.controls),
         signedFailure,
         keyProblem,
       }

@@ -22,6 +22,7 @@ export interface WatchTiming {
 }
 
 const OFFLINE_RETRY_MS = 30 * SECOND_MS
+const ERROR_RETRY_MS = 60 * SECOND_MS
 /** However long an outage was, its end is noticed within this time. Only a wait that the server states is longer. */
 const MAX_BACKOFF_MS = 2 * HOUR_MS
 
@@ -46,6 +47,8 @@ export interface WatchEntry {
   /** Whether the time since its last check counts towards uptime. */
   isWatchedWithoutGap: boolean
   lastAttempt: BriefAttempt | null
+  /** Why its last check could not be run, as with a bad setting. */
+  error: { message: string; at: number } | null
 }
 
 /** Backoff starts at twice the normal interval, as it does by default. */
@@ -58,6 +61,9 @@ export function policyFor(intervalMs: number): BackoffPolicy {
 /** A time in the past means now. However many checks were missed, only one is due. */
 export function nextAttemptAt(entry: WatchEntry, timing: WatchTiming, now: number): number {
   const { checkedAt, addedAt, state, localTrouble } = entry.record
+  const { normalMs } = timing.policy
+  if (entry.error)
+    return Math.max(Math.min(entry.error.at, now) + Math.min(normalMs, ERROR_RETRY_MS), entry.sharedWaitUntil)
   // A server that has answered since has ended the pause that it asked the watch for.
   if (entry.isContradicted) return Math.max(Math.min(checkedAt ?? addedAt, now), entry.sharedWaitUntil)
   const schedule = entry.schedule && correctForClockChange(entry.schedule, now)
@@ -66,7 +72,6 @@ export function nextAttemptAt(entry: WatchEntry, timing: WatchTiming, now: numbe
   // A last check in the future means that the clock was set back.
   if (checkedAt > now) return Math.max(now, statedUntil)
 
-  const { normalMs } = timing.policy
   const scheduledAt = Math.max(statedUntil, timing.ignoreBackoff ? 0 : (schedule?.nextAttemptAt ?? 0))
   // Even a server that is not due is tried, since nothing else would tell that the computer is back online.
   if (isOfflineProblem(localTrouble)) return Math.max(statedUntil, checkedAt + Math.min(normalMs, OFFLINE_RETRY_MS))

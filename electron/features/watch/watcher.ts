@@ -117,7 +117,6 @@ export class Watcher {
     this.list.remove(server)
     this.#checks.get(server)?.abort()
     this.#checks.delete(server)
-    if (this.list.size === 0) for (const kind of ['checks', 'signing-key'] as const) this.health.forget(kind, '')
     this.#emitChanged()
     this.#tick()
   }
@@ -164,8 +163,8 @@ export class Watcher {
       this.#followOthers()
       this.#tickAfter(Math.min(TICK_MS, this.#startNext(), this.#endRoundIfGood()))
     } catch (error) {
-      this.#fail(error)
-      this.#tickAfter(TICK_MS)
+      this.#tickAfter(MINUTE_MS)
+      this.health.report('checks', this.context.explain(error).message)
     }
   }
 
@@ -186,7 +185,7 @@ export class Watcher {
     if (next.dueAt > now) return next.dueAt - now
 
     const options = this.list.nextCheckOptions(next.server)
-    if (options) this.#check(next.server, options, false).catch((error: unknown) => this.#fail(error))
+    if (options) void this.#check(next.server, options, false)
     else this.#noteCurrent(next.server)
     return this.#pauseFor(Math.min(START_GAP_MS, Math.min(this.intervalMs, MAX_START_MS) / this.list.size))
   }
@@ -221,9 +220,11 @@ export class Watcher {
       const observation = await this.#observe(server, options, check.signal)
       this.#detectSleep()
       if (isAbandoned()) return
-      this.health.report('checks', null)
       this.health.report('signing-key', observation.keyProblem)
       this.list.record(observation, isManual)
+    } catch (error) {
+      if (!isAbandoned()) this.list.recordError(server, this.context.explain(error).message)
+      if (isManual) throw error
     } finally {
       if (!isAbandoned()) {
         this.#checks.delete(server)
@@ -236,13 +237,6 @@ export class Watcher {
   #noteCurrent(server: string): void {
     this.onCurrent(server)
     this.#emitChanged()
-  }
-
-  #fail(error: unknown): void {
-    // A bad setting would otherwise fail again at once.
-    this.#pauseFor(Math.min(MINUTE_MS, this.intervalMs))
-    this.list.recordGap()
-    if (!this.context.signal.aborted) this.health.report('checks', this.context.explain(error).message)
   }
 
   #emitChanged(): void {

@@ -154,6 +154,17 @@ suite('a watch', () => {
     test.expect(first).toBe('offline')
   })
 
+  it('says that two servers which go silent together are down, or that this computer is', async (test) => {
+    const home = await homeFor(test, ROOM)
+    const cli = home.start(['watch', 'live-0.test', 'live-4.test', '--interval', '1', '--json', ...QUICK])
+    test.onTestFinished(() => cli.stop())
+    await cli.printed(/"status"[^]*"status"/)
+    await home.rules({ in: ['ip daddr { 11.2.0.1, 11.2.0.5 } drop'] })
+    await cli.printed(/"event":"down"[^]*"event":"down"|"event":"offline"/)
+    test.expect(cli.output.stdout).not.toContain('"event":"offline"')
+    test.expect(cli.output.stdout).toContain("is down, or this computer's network has failed")
+  })
+
   it('still says that one server is down', async (test) => {
     const { home, alerts, heard } = await watching(test)
     await home.rules({ in: ['ip daddr 11.2.0.5 drop'] })

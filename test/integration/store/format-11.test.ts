@@ -11,8 +11,9 @@ import { startWatch } from '../../support/watching.ts'
 it("opens a channel's waiting alert, the watch's schedule and a homeserver's metrics, from format 11", async () => {
   const ask = openFixture(11)
   expect((await ask('watch.status')).servers).toMatchObject([{ server: 'away.test', state: 'initial', failures: 1 }])
-  expect((await ask('alerts.list')).channels).toMatchObject([{ isLocked: true, waiting: 1 }])
   expect((await ask('homeservers.lag', { id: 2 })).urls).toEqual([expect.stringMatching(/\/_synapse\/metrics$/)])
+  // The second is new: the homeserver's token was not kept.
+  expect((await ask('alerts.list')).channels).toMatchObject([{ isLocked: true, waiting: 2 }])
 })
 
 it("takes over a released watch's outage, without the week that a hint had added", async () => {

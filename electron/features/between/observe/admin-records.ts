@@ -4,6 +4,7 @@ import { isAfterPosition } from '../../../../shared/homeserver/catch-up.ts'
 import { isFailing, type ListedDestination } from '../../../../shared/homeserver/destination.ts'
 import { orNull } from '../../../core/homeserver-api/admin-error.ts'
 import {
+  adminReader,
   federatedRooms,
   joinsIn,
   messagesAfter,
@@ -124,6 +125,12 @@ export async function unsentIn(
   const lastJoin = ours.at > theirs.at ? ours : theirs
   const from = later ? null : await tokenAfterEvent(client, roomId, lastJoin.eventId)
   const messages = later ?? (from === null ? [] : await messagesAfter(client, roomId, from, senders))
-  const first = messages.find(({ at }) => at > lastJoin.at)
-  return first ? { roomId, ageMs: first.ageMs } : null
+  // A join is dated by the other server's clock, before it arrives. The room's state at the message decides.
+  const [first, ...rest] = messages.filter(({ at }) => at > lastJoin.at)
+  for (const message of [first, rest.at(-1)]) {
+    const context = message && (await adminReader(client).context(roomId, message.eventId, true))
+    const wasPresent = !context || [...context.present].some((name) => name.toLowerCase() === other.toLowerCase())
+    if (message && wasPresent) return { roomId, ageMs: message.ageMs }
+  }
+  return null
 }

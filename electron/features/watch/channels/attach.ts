@@ -40,7 +40,7 @@ const withoutAction = (alert: WatchAlert): WatchAlert => ({ ...alert, next: unde
 
 /** Gives a channel the watch's alerts, or a heartbeat its good rounds, until the context closes. */
 export function attachChannel(watcher: Watcher, identity: ChannelIdentity, prepare = withoutAction): AttachedChannel {
-  const { context, alerter, health, storage } = watcher
+  const { context, alerter, health, list, storage } = watcher
   const { id } = identity
   const isHeartbeat = identity.kind === 'heartbeat'
   const outbox = new Outbox(context, null, isHeartbeat ? null : queueStorageOf(watcher, id))
@@ -49,12 +49,14 @@ export function attachChannel(watcher: Watcher, identity: ChannelIdentity, prepa
     if (!isHeartbeat) health.report('channel', problem, { id, name: nameOfChannel(identity) })
   }
   outbox.onAttempt = (lateMs) => {
-    if (lateMs === null || lateMs > GRACE_MS) report(outbox.delivery.problem)
+    // While this computer is offline every channel fails, and that has an alert of its own.
+    if (lateMs === null || (lateMs > GRACE_MS && !list.isOffline)) report(outbox.delivery.problem)
   }
 
   const call = () => void outbox.call()
   if (isHeartbeat) watcher.onGoodRound.add(call)
   else alerter.addChannel(id, (alert) => outbox.add(prepare(alert)))
+  list.recheckUnannounced()
   watcher.outboxes.add(outbox)
   context.onClose(() => outbox.sendWith(null))
 

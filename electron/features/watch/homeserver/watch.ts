@@ -9,7 +9,6 @@ import { hasOwnFailure } from '../../../../shared/watch/rules.ts'
 import { NOTHING_KNOWN, type SenderHealth, type WatchedHomeserver } from '../../../../shared/watch/status.ts'
 import { AdminError } from '../../../core/homeserver-api/admin-error.ts'
 import { isSqliteError } from '../../../core/store/database-file.ts'
-import { skipIfRefused } from '../../homeserver/destination-sync.ts'
 import type { HomeserverMonitor } from '../../homeserver/monitor.ts'
 import { storedAll, storedSome } from '../../homeserver/polls.ts'
 import type { AdminSession } from '../../homeserver/session.ts'
@@ -20,6 +19,8 @@ import { HomeserverObserver } from './observe.ts'
 import { SenderObserver } from './sender.ts'
 
 const ROUND_MS = 30 * SECOND_MS
+/** However short the interval, reading rooms takes at most a fifth of the homeserver's time. */
+const REST_FACTOR = 4
 /** After the homeserver was down or unwatched, a catch-up gets this long to move before it is called stalled. */
 const STALL_GRACE_MS = STALL_MS + 30 * SECOND_MS
 /** A restart of one worker gives no alert about its metrics. */
@@ -49,6 +50,8 @@ export class HomeserverWatch implements HomeserverWatchHandle {
   #hasUnconfirmedFailure = false
   #isProbing = false
   #round: Promise<void> | null = null
+  #senderRound: Promise<void> | null = null
+  #cancelSenderTimer: (() => void) | null = null
   #cancelTimer: (() => void) | null = null
   #lastStatus = ''
   #isStopped = false
@@ -71,7 +74,7 @@ export class HomeserverWatch implements HomeserverWatchHandle {
     if (!this.status.isOn) throw new FedlensError('refused', `${this.status.server} is not being watched.`)
     await this.#monitor.refresh()
     await this.#monitor.counted()
-    await this.#round
+    await Promise.all([this.#round, this.#startSenderRound()])
     this.#outboundTestedAt = -Infinity
     this.#observer.clearCandidates()
     this.#alerter.clearThrottle()
@@ -94,6 +97,7 @@ export class HomeserverWatch implements HomeserverWatchHandle {
   stop(): void {
     this.#isStopped = true
     this.#cancelTimer?.()
+    this.#cancelSenderTimer?.()
     this.#unsubscribe()
     this.#observer.close()
     this.#watcher.homeservers.delete(this)
@@ -116,10 +120,7 @@ export class HomeserverWatch implements HomeserverWatchHandle {
 
   #startRound(): Promise<void> {
     return (this.#round ??= this.#probe()
-      .catch((error: unknown) => {
-        // The monitor gets the same error from the admin API, and reports it.
-        if (this.#isActive && !(error instanceof AdminError)) this.#report(error)
-      })
+      .catch((error: unknown) => this.#report(error))
       .finally(() => {
         this.#round = null
         this.#isProbing = false
@@ -138,8 +139,10 @@ export class HomeserverWatch implements HomeserverWatchHandle {
     const sinceMs = clock.now() - this.#outboundTestedAt
     // A negative time means that the clock was set back.
     const isDue = this.#hasUnconfirmedFailure || sinceMs >= this.#watcher.intervalMs || sinceMs < 0
-    const destinations = storedAll(this.#admin)
-    await Promise.all([this.#observeSender(destinations), isDue && this.#testOutbound()])
+    await Promise.all([
+      this.#cancelSenderTimer ? this.#senderRound : this.#startSenderRound(),
+      isDue && this.#testOutbound(),
+    ])
     const isBacklogCurrent = this.#monitor.storageProblem === null
     if (!this.#hasUnconfirmedFailure && !hasOwnFailure(this.status) && isBacklogCurrent && this.#isActive) {
       const mayBeStalled = clock.now() - this.#adminApi.healthySince >= STALL_GRACE_MS
@@ -152,10 +155,25 @@ export class HomeserverWatch implements HomeserverWatchHandle {
     this.status = { ...this.status, checkedAt: clock.now(), totals }
   }
 
-  /** Its alert does not wait for the rest of the round, in which dead servers may take minutes. */
-  async #observeSender(destinations: readonly Destination[]): Promise<void> {
-    this.#sender = (await this.#senderObserver.observe(destinations).catch(skipIfRefused)) ?? this.#sender
-    this.#updateStatus()
+  /** After the first it has a timer of its own, since dead servers can make the other rounds take minutes. */
+  #startSenderRound(): Promise<void> {
+    const { clock } = this.#admin.context
+    const startedAt = clock.now()
+    this.#cancelSenderTimer?.()
+    this.#cancelSenderTimer = null
+    return (this.#senderRound ??= this.#observeSender()
+      .catch((error: unknown) => this.#report(error))
+      .finally(() => {
+        this.#senderRound = null
+        this.#updateStatus()
+        const restMs = Math.min(ROUND_MS, Math.max(this.#watcher.intervalMs, REST_FACTOR * (clock.now() - startedAt)))
+        if (this.#isActive) this.#cancelSenderTimer = clock.after(restMs, () => void this.#startSenderRound())
+      }))
+  }
+
+  async #observeSender(): Promise<void> {
+    if (!this.#isActive || this.#connection.kind !== 'connected') return
+    this.#sender = (await this.#senderObserver.observe(storedAll(this.#admin))) ?? this.#sender
   }
 
   async #testOutbound(): Promise<void> {
@@ -225,6 +243,8 @@ export class HomeserverWatch implements HomeserverWatchHandle {
 
   #report(error: unknown): void {
     const { context, storage } = this.#watcher
+    // The monitor gets the same error from the admin API, and reports it.
+    if (!this.#isActive || error instanceof AdminError) return
     if (isSqliteError(error)) storage.noteFailure(context.explain(error).message)
     else context.report(error)
   }
