@@ -59,21 +59,20 @@ export function linkToFault({ server, realm, condition, homeserver }: BriefStatu
   return { label: 'Diagnose', href: serverPath(server, { realm, check: !hasReport && condition !== 'paused' }) }
 }
 
-/** One line for a server, which leads with its worst fault. */
+/** One line for a server, which leads with its worst fault. Inbound lag has other causes, and a line of its own. */
 function statusLines(status: BriefStatus): AttentionLine[] {
-  const [fault] = faultsForAdmin(status)
-  if (!fault) return []
-  const isError = fault.severity === 'error'
-  return [
-    {
+  const faults = faultsForAdmin(status).filter(({ code }, index) => index === 0 || code === 'watch.inbound-lag')
+  return faults.map((fault) => {
+    const isError = fault.severity === 'error'
+    return {
       key: isError && fault.peers.length > 0 ? `${fault.code} ${fault.at}` : undefined,
       state: isError ? CONDITIONS[status.condition].state : 'warning',
       title: printable(isError ? status.headline : fault.summary),
       detail: isError && fault.code !== 'watch.unreadable' ? '' : printable(fault.message),
       at: fault.source === 'homeserver' ? null : fault.at,
       action: linkToFault(status, fault),
-    },
-  ]
+    }
+  })
 }
 
 /** Rooms that are being delivered, or are queued, need no attention. */

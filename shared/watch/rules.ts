@@ -109,7 +109,7 @@ const WATCH_RULES: Rule<WatchFacts, Found & AlertFields>[] = [
       return {
         severity: 'error',
         blame: blameAdmin(homeserver),
-        message: `${homeserver} is not sending messages to other servers. Its federation sender is down, turned off, or over a minute behind.`,
+        message: `Messages from ${homeserver} are not being sent. A federation sender is down, turned off, or over a minute behind.`,
         evidence: [evidence],
         advice: SENDER_REMEDY,
         event: 'not-sending',
@@ -123,7 +123,7 @@ const WATCH_RULES: Rule<WatchFacts, Found & AlertFields>[] = [
     code: 'watch.inbound-lag',
     find({ homeserver, isInboundLagging, lag }) {
       if (!isInboundLagging || typeof lag?.inboundLagMs !== 'number') return null
-      const waiting = lag.stagedEvents === null ? '' : `${plural(lag.stagedEvents, 'event is', 'events are')} waiting.`
+      const waiting = lag.stagedEvents ? `${plural(lag.stagedEvents, 'event is', 'events are')} waiting.` : ''
       return {
         severity: 'warning',
         blame: UNKNOWN_SIDE,

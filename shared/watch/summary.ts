@@ -19,6 +19,8 @@ interface WatchSummary {
   headline: string
 }
 
+const NEEDS_ATTENTION: WatchSummary = { overall: 'warning', headline: 'The watch itself needs attention.' }
+
 /** All that is watched, in one word and a sentence or two, for the screen and the tray. */
 export function summariseWatch(watch: WatchStatus, statuses: readonly BriefStatus[]): WatchSummary {
   const homeservers = withStatuses(
@@ -26,7 +28,7 @@ export function summariseWatch(watch: WatchStatus, statuses: readonly BriefStatu
     statuses,
   )
   return combine([
-    ...watchNotices(watch).map(({ message }): WatchSummary => ({ overall: 'warning', headline: message })),
+    ...(watchNotices(watch).length > 0 ? [NEEDS_ATTENTION] : []),
     ...(watch.servers.length > 0 ? [summariseServers(watch, statuses)] : []),
     ...homeservers.map(({ watched, status }) => summariseHomeserver(watched, status)),
   ])
@@ -114,6 +116,8 @@ export function stuckFindings(watched: WatchedHomeserver, { faults }: BriefStatu
 
 function describeInBrief(name: string, { code, peers, summary, source }: KnownFault): string {
   if (code === 'watch.cut-off' && source === 'watch') return `${name} cannot reach other servers.`
+  if (code === 'federation.not-sending' && source === 'homeserver') return `${name} is not sending messages.`
+  if (code === 'watch.inbound-lag') return `${name} processes incoming messages late.`
   return peers.length > 0 ? `The link between ${name} and ${listFirstFew(peers)} is broken.` : printable(summary)
 }
 

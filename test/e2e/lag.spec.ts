@@ -34,6 +34,7 @@ test("charts Synapse's metrics, shows inbound lag on Start, and says when a rest
     await dialog.getByRole('button', { name: 'Save' }).click()
     await expect(dialog).toHaveCount(0)
     await expect(page.getByRole('region', { name: 'Inbound lag' })).toContainText('7 min at the last reading')
+    await expect(page.getByRole('region', { name: 'Inbound lag' }).locator('circle')).toBeVisible()
     await expectAccessible(page)
 
     await goTo(page, '/')

@@ -12,7 +12,7 @@ import { networkFor } from '../../features/demo/realm.ts'
 import { parseWatchedNames } from '../../features/watch/list.ts'
 import { policyFor } from '../../features/watch/schedule.ts'
 import { Watcher } from '../../features/watch/watcher.ts'
-import { numberBetween, usageError, type CommonFlags, type HomeserverFlags } from '../flags.ts'
+import { numberBetween, collect, usageError, type CommonFlags, type HomeserverFlags } from '../flags.ts'
 import { hasLostReader, printJson, printNotice } from '../output.ts'
 import { addHomeserverFlags, signInTargetOf } from '../sign-in.ts'
 import { untilInterrupted, runUnattended } from '../signals.ts'
@@ -49,7 +49,7 @@ export function register(program: Command): void {
     .option(
       '--synapse-metrics <url>',
       "also read this Synapse process's own metrics; repeat it for each worker",
-      (url: string, earlier?: string[]) => [...(earlier ?? []), url],
+      collect,
     )
     .option('--demo', 'watch the demo homeserver, on this computer')
   addChannelFlags(command)
@@ -106,7 +106,7 @@ async function watch(servers: Set<string>, options: WatchFlags, command: Command
     const stopped = Promise.race([untilInterrupted(), readerLost])
     await refuseWrongFlags(context, servers)
     const watcher = new Watcher(context, { name: 'command', only: servers, policy, ignoreBackoff })
-    attachChannels(watcher, channels)
+    attachChannels(watcher, channels, options)
     followWatch(watcher, json ? (line) => printJson(line, 0) : printLine)
     watcher.add(servers)
 

@@ -1,8 +1,16 @@
-import { FedlensError, messageOf } from '../../../shared/basics/errors.ts'
-import { demoMetricsUrlOf, dropIfDemo, signInToDemo } from '../../features/homeserver/session.ts'
+import { FedlensError } from '../../../shared/basics/errors.ts'
+import {
+  demoMetricsUrlOf,
+  dropIfDemo,
+  readTokenFile,
+  signInToDemo,
+  type Credentials,
+} from '../../features/homeserver/session.ts'
+import { inOneLine } from '../../features/watch/homeserver/admin-api-health.ts'
 import { problemPrefixOf } from '../../features/watch/homeserver/alerts.ts'
 import { watchHomeserver, watchSession } from '../../features/watch/homeserver/for-command.ts'
 import type { Watcher } from '../../features/watch/watcher.ts'
+import { isReadOnce } from '../flags.ts'
 import { printNotice } from '../output.ts'
 import { connectTo, suggestSsh, type SignInTarget } from '../sign-in.ts'
 
@@ -28,19 +36,26 @@ async function watchDemo(watcher: Watcher, target: SignInTarget): Promise<string
   return admin.serverName
 }
 
+/** A watch reads its token file again whenever the token is refused, which a pipe does not allow. */
+function rereadable(credentials: Credentials): Credentials {
+  const isPipe = credentials.kind === 'token-file' && isReadOnce(credentials.file)
+  return isPipe ? { kind: 'token', token: readTokenFile(credentials.file) } : credentials
+}
+
 /** Watches the homeserver that the flags name, and returns its name, as far as that is known. */
 export async function startHomeserverWatch(
   watcher: Watcher,
   target: SignInTarget,
   { metricsUrls, hasOtherWork }: HomeserverOptions,
 ): Promise<string> {
-  const { address, credentials, ssh } = target
+  const { address, ssh } = target
+  const credentials = target.credentials && rereadable(target.credentials)
   if (address === undefined || !credentials) return watchDemo(watcher, target)
   const connect = () => connectTo(watcher.context, target)
   const isMistake = (error: unknown) =>
     !hasOtherWork || (error instanceof FedlensError && error.code === 'invalid-input')
   const own = { address, credentials, sshHost: ssh?.host ?? null, metricsUrls, connect }
   const { server, error } = await watchHomeserver(watcher, own, isMistake).catch(suggestSsh)
-  if (error) printNotice(`${messageOf(error)} Fedlens keeps trying.`)
+  if (error) printNotice(`Fedlens cannot sign in, and keeps trying. ${inOneLine(watcher.context.explain(error).parts)}`)
   return server
 }

@@ -83,7 +83,9 @@ const Memberships = z.object({
 const Context = z.object({ end: z.string() })
 /** What a message says is dropped here, as it is read. */
 const Messages = z.object({
-  chunk: z.array(Event.extend({ sender: z.string(), unsigned: z.object({ age: z.number().optional() }).optional() })),
+  chunk: z.array(
+    Event.extend({ sender: z.string().catch(''), unsigned: z.object({ age: z.number().optional() }).optional() }),
+  ),
   end: z.string().optional(),
 })
 

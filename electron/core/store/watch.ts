@@ -129,30 +129,47 @@ export function watchStore({ db }: { db: Database }) {
   }
 }
 
+/** A local message that the federation sender has not queued. */
+export interface UnsentRecord {
+  roomId: string
+  sentAt: number
+  senders: string[]
+  /** The destinations that it waits for. */
+  servers: [string, ...string[]]
+  /** The stream orderings of the last event that was queued for the first of those, and that was delivered anywhere. */
+  queued: number
+  delivered: number
+}
+
 interface WatchedHomeserverRecord {
   isOn: boolean
   /** The user signed in and has not signed out, so a watch is expected even after a restart that loses the token. */
   isExpected: boolean
+  /** It is kept so that a restart does not take a sender for working. */
+  unsent: UnsentRecord | null
 }
 
-const DEFAULT_HOMESERVER_RECORD: WatchedHomeserverRecord = { isOn: true, isExpected: false }
+const DEFAULT_HOMESERVER_RECORD: WatchedHomeserverRecord = { isOn: true, isExpected: false, unsent: null }
 
-/** The app's choices for each homeserver. */
+/** What each list remembers of a homeserver. */
 export function watchedHomeserverStore({ db }: { db: Database }) {
   const select = db
-    .prepare<[number], string>("SELECT record_json FROM watched_homeservers WHERE homeserver_id = ? AND list = 'app'")
+    .prepare<[number, WatchListName], string>(
+      'SELECT record_json FROM watched_homeservers WHERE homeserver_id = ? AND list = ?',
+    )
     .pluck()
-  const get = (id: number): WatchedHomeserverRecord => ({
+  const get = (id: number, list: WatchListName = 'app'): WatchedHomeserverRecord => ({
     ...DEFAULT_HOMESERVER_RECORD,
-    ...(JSON.parse(select.get(id) ?? '{}') as Partial<WatchedHomeserverRecord>),
+    ...(JSON.parse(select.get(id, list) ?? '{}') as Partial<WatchedHomeserverRecord>),
   })
 
   return {
     get,
 
-    change(id: number, changes: Partial<WatchedHomeserverRecord>): void {
-      const replace = "INSERT OR REPLACE INTO watched_homeservers SELECT id, 'app', ? FROM homeservers WHERE id = ?"
-      db.prepare(replace).run(JSON.stringify({ ...get(id), ...changes }), id)
+    /** It does nothing for a homeserver that has been forgotten. */
+    change(id: number, changes: Partial<WatchedHomeserverRecord>, list: WatchListName = 'app'): void {
+      const replace = 'INSERT OR REPLACE INTO watched_homeservers SELECT id, ?, ? FROM homeservers WHERE id = ?'
+      db.prepare(replace).run(list, JSON.stringify({ ...get(id, list), ...changes }), id)
     },
   }
 }

@@ -106,9 +106,9 @@ export function manageHomeservers(context: Context, watching: HomeserverWatches)
     return admin
   }
 
-  async function tokenInFileOf({ id, session }: AdminSession): Promise<string> {
+  async function tokenInFileOf({ id }: AdminSession): Promise<string | null> {
     const homeserver = homeservers.get(id)
-    return homeserver?.tokenKeeping === 'file' ? (await tokens.read(homeserver)).token : session.token
+    return homeserver?.tokenKeeping === 'file' ? (await tokens.read(homeserver)).token : null
   }
 
   function noteSignedOut(homeserver: Homeserver, problem: ErrorText): void {

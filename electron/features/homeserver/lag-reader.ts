@@ -21,6 +21,9 @@ export class LagReader {
   readonly #intervalMs: number
   readonly #senderUrls = new Set<string>()
   #urls: readonly string[] = []
+  /** Those that showed the present inbound lag. */
+  #laggingUrls: string[] = []
+  #hasRead = false
   /** The last position that is overdue, and all since. */
   #persisted: { at: number; position: number }[] = []
   #cancelTimer: (() => void) | null = null
@@ -39,6 +42,7 @@ export class LagReader {
     this.#urls = [...urls]
     this.sample = this.isInboundLagging = this.problem = null
     this.overdueEvents = 0
+    this.#laggingUrls = this.#laggingUrls.filter((url) => urls.includes(url))
     return this.read()
   }
 
@@ -55,7 +59,10 @@ export class LagReader {
     this.problem = problems.length > 0 ? { text: problems.join(' '), since: this.problem?.since ?? at } : null
     const read = results.filter((result) => typeof result !== 'string')
     this.sample = read.length > 0 ? this.#sampleOf(read, at) : null
-    this.isInboundLagging = isInboundLagging(this.sample?.inboundLagMs ?? null, this.isInboundLagging ?? false)
+    this.#judgeInbound(new Map(urls.map((url, index) => [url, results[index]])))
+    // A mistyped URL should not wait for the watch's alert.
+    if (this.problem && !this.#hasRead) context.warn(`Cannot read Synapse's metrics. ${this.problem.text}`)
+    this.#hasRead = true
     this.#cancelTimer?.()
     this.#cancelTimer = context.clock.after(this.#intervalMs, () => void this.read())
     try {
@@ -77,6 +84,21 @@ export class LagReader {
       const role = this.#senderUrls.has(url) ? ' That process is a federation sender, which may be down.' : ''
       return context.explain(error).message + role
     }
+  }
+
+  /** A lag ends only on the word of a process that showed it. */
+  #judgeInbound(results: Map<string, ProcessMetrics | string | undefined>): void {
+    const wasLagging = this.#laggingUrls.length > 0
+    function isLaggingAt(url: string): boolean | null {
+      const result = results.get(url)
+      return typeof result === 'object' ? isInboundLagging(greatest(result.oldestStagedMs), wasLagging) : null
+    }
+    const lagging = [...results.keys()].filter(isLaggingAt)
+    const isKnown =
+      lagging.length > 0 || (wasLagging ? this.#laggingUrls : this.#urls).some((url) => isLaggingAt(url) === false)
+    this.isInboundLagging = isKnown ? lagging.length > 0 : null
+    if (isKnown) this.#laggingUrls = lagging
+    else if (this.sample) this.sample.inboundLagMs = this.sample.stagedEvents = null
   }
 
   #sampleOf(processes: readonly ProcessMetrics[], at: number): LagSample {

@@ -270,11 +270,11 @@ export class HomeserverMonitor {
     else this.#disconnect(refusal)
   }
 
-  #disconnect(refusal: AdminError): void {
+  #disconnect(refusal: AdminError, mayRenew = true): void {
     const { renewToken, retriesRefusedToken = false } = this.#options
     const isNews = this.#status.kind !== 'disconnected' || this.#status.problem?.text !== refusal.parts.text
     this.#status = { kind: 'disconnected', problem: refusal.parts }
-    if (renewToken)
+    if (renewToken && mayRenew)
       this.#cancelTimer = this.admin.context.clock.after(
         this.#pollMs,
         () => void this.#renew(refusal, retriesRefusedToken),
@@ -285,11 +285,11 @@ export class HomeserverMonitor {
   async #renew(refusal: AdminError, triesSameToken: boolean): Promise<void> {
     const { session } = this.admin
     this.#isRenewing = true
-    const token = (await this.#options.renewToken?.(refusal).catch(() => null)) ?? session.token
+    const token = (await this.#options.renewToken?.(refusal).catch(() => session.token)) ?? null
     this.#isRenewing = false
     if (this.#isStopped) return
-    if (token === session.token && !triesSameToken) {
-      this.#disconnect(refusal)
+    if (token === null || (token === session.token && !triesSameToken)) {
+      this.#disconnect(refusal, token !== null)
       return
     }
     session.token = token

@@ -149,8 +149,8 @@ async function startSession(
   return { token: await token, isOurs: true }
 }
 
-/** Gives the token to use after one was refused, which may be the same. It rejects where there is none. */
-export type TokenRenewer = (refusal: AdminError) => Promise<string>
+/** Gives the token to use after one was refused, which may be the same. It rejects where there is none yet, and gives null where none can come. */
+export type TokenRenewer = (refusal: AdminError) => Promise<string | null>
 
 /** Synapse limits failed logins for the whole account. */
 export const WRONG_PASSWORD_RETRY_MS = 4 * MINUTE_MS

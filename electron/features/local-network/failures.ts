@@ -206,9 +206,14 @@ export function failuresBehind(findings: readonly Finding[], seen: Observations)
     root.severity === 'error' && isLocalCode(root.code)
       ? localProblem(root.code, failuresWith(root.code, seen)[0]?.detail ?? '')
       : null
-  // The server's own proxy has answered, so this computer reaches it. A port that refuses there has stopped with the homeserver.
-  const hasProxyError =
-    root.code === 'http.bad-gateway' || seen.wellKnown.some(({ response }) => (response?.status ?? 0) >= 500)
+  // The server's own proxy has answered with an error, so this computer reaches it. A port that refuses there has stopped with the homeserver.
+  const answers = [
+    ...seen.wellKnown.map(({ response }) => response),
+    ...seen.destination.endpoints.flatMap(({ certificate, exchanges }) =>
+      certificate ? Object.values(exchanges).map(responseOf) : [],
+    ),
+  ]
+  const hasProxyError = answers.some((response) => (response?.status ?? 0) >= 500)
   const isExplained = ({ symptom }: UnconfirmedFailure) => hasProxyError && symptom === 'refused'
   return {
     host: seen.server.host,

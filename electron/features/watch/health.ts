@@ -14,7 +14,7 @@ const MESSAGES: Record<Kind, (name: string) => [degraded: string, restored: stri
   checks: () => ['Fedlens cannot run its checks, so it would not notice an outage.', 'Fedlens runs its checks again.'],
   'signing-key': () => [
     'Fedlens cannot use the signing key, so it checks servers with unsigned requests.',
-    'The signing key no longer stops Fedlens from checking as it was set up.',
+    'The problem with the signing key is over.',
   ],
   server: (name) => [
     `Fedlens cannot check ${name} from this computer, so it would not notice an outage there.`,
@@ -23,7 +23,7 @@ const MESSAGES: Record<Kind, (name: string) => [degraded: string, restored: stri
   channel: (name) => [`${name} is not getting alerts. Fedlens keeps them until it does.`, `${name} gets alerts again.`],
   metrics: (name) => [
     `Fedlens cannot read all the metrics of ${name}, so it may miss inbound lag or a dead federation sender.`,
-    `Fedlens can read the metrics of ${name} again.`,
+    `The problem with the metrics of ${name} is over.`,
   ],
 }
 
@@ -52,6 +52,11 @@ export class WatchHealth {
 
   has(kind: Kind): boolean {
     return this.degradations.some((one) => one.kind === kind)
+  }
+
+  /** Whether a recipient was told of it, perhaps in an earlier run. */
+  wasAlerted(kind: Kind): boolean {
+    return this.#alerter.openStartingWith(keyOf(kind)).length > 0
   }
 
   /** `problem` is why it does not work, or null where it was just seen to work. */

@@ -48,7 +48,10 @@ function openEvenWithoutKey(context: Context, settings: Settings) {
   }
 }
 
-/** To answer a signed request, a server first fetches our keys. So our own outage makes it refuse, or wait. */
+/**
+ * To answer a signed request, a server first fetches our keys, so our own outage makes it refuse or wait. And it answers
+ * 429 while it is processing a real transaction from our homeserver.
+ */
 function mayBeOurFault({ attempt, assessment, result }: Examination): WatchProblem | null {
   const root = assessment?.verdict === 'failing' ? assessment.problems[0] : undefined
   const [cause, detail] = attempt.cause ? [attempt.cause, attempt.detail] : [root?.code, root?.message ?? '']
@@ -58,11 +61,14 @@ function mayBeOurFault({ attempt, assessment, result }: Examination): WatchProbl
     'send.rejected-signature',
     'http.slow',
     'http.bad-gateway',
+    'http.rate-limited',
   )
   return cause && dependsOnUs && !result?.pause ? { cause, detail } : null
 }
 
 async function examineFairly(network: MatrixNetwork, server: string, options: ExamineOptions) {
+  // A signed transaction can make the server refuse a real one in the same way, so most checks are unsigned.
+  if (options.depth === 'quick') network.signer = null
   const first = await examine(network, server, options)
   const { signer } = network
   const suspect = signer && mayBeOurFault(first)

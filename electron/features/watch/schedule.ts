@@ -100,12 +100,12 @@ function isVerdictStale({ record: { deep, hasChanged }, isExaminedThisRun, newer
   return !isExaminedThisRun || hasChanged || (newerVerdict !== null && newerVerdict !== deep?.verdict)
 }
 
-/** A quick check cannot see every fault, so only a deep one may declare a server healthy again. */
+/** A quick check cannot see every fault, and is unsigned, so only a deep one may declare a server healthy again. */
 export function depthOfNextCheck(entry: WatchEntry, state: WatchState, now: number): 'quick' | 'deep' {
   const ageMs = now - (entry.record.deep?.at ?? -Infinity)
   // A negative age means that the clock was set back.
   const isRecent = ageMs >= 0 && ageMs < HOUR_MS
-  return state === 'up' && isRecent && !isVerdictStale(entry) ? 'quick' : 'deep'
+  return state === 'up' && isRecent && !entry.record.signedFailure && !isVerdictStale(entry) ? 'quick' : 'deep'
 }
 
 /** The fields of a record that decide the depth of the next check. */

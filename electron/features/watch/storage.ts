@@ -32,12 +32,16 @@ export class WatchStorage {
     })
   }
 
-  /** For the start of a watch, whose database may have been opened on a full disk. */
-  checkDatabase(): void {
-    const { db, notices } = this.#context
+  /** For the start of a watch. A disk that was full in the last run is given the usual time before it counts as working. */
+  checkDatabase(wasFailing: boolean): void {
+    const { db, notices, clock } = this.#context
     if (db.memory) this.onProblem(`${notices.join(' ')} Then restart this watch.`)
     else if (isExclusive(db))
       this.noteFailure(`Cannot write to the database ${db.name}: the disk is full. Free some space.`)
+    else if (wasFailing) {
+      this.#failedAt = clock.now()
+      this.#retryLater()
+    }
   }
 
   /** Replaces any unsaved write with the same key. */
@@ -79,7 +83,6 @@ export class WatchStorage {
     }
     this.#unsaved.clear()
     this.onFlush(true)
-    if (!this.#hasProblem && !context.db.memory && !isExclusive(context.db)) this.onProblem(null)
   }
 
   /** Also for a write that did not come through here. */

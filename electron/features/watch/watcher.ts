@@ -8,6 +8,7 @@ import {
 } from '../../../shared/watch/status.ts'
 import type { Context } from '../../core/app/context.ts'
 import { DEFAULT_POLICY } from '../../core/backoff/policy.ts'
+import type { WatchListName } from '../../core/store/watch.ts'
 import type { ExamineOptions } from '../check/examine.ts'
 import { Alerter } from './alerter.ts'
 import type { Outbox } from './channels/outbox.ts'
@@ -49,6 +50,7 @@ export function appWatcher(context: Context): Watcher {
 /** Checks each server of a list when it is due, until the context closes. Homeservers and channels attach to it. */
 export class Watcher {
   readonly context: Context
+  readonly name: WatchListName
   readonly intervalMs: number
   readonly storage: WatchStorage
   readonly alerter: Alerter
@@ -70,6 +72,7 @@ export class Watcher {
 
   constructor(context: Context, options: WatcherOptions) {
     this.context = context
+    this.name = options.name
     this.intervalMs = options.policy.normalMs
     this.storage = new WatchStorage(context, this.intervalMs)
     this.alerter = new Alerter(context, options.name, this.storage)
@@ -85,10 +88,12 @@ export class Watcher {
       this.#pauseFor(0)
       this.#tickAfter(0)
     })
-    context.onClose(() => {
-      this.#cancelTick?.()
-      this.#abandonChecks()
-    })
+    context.onClose(() => this.stop())
+  }
+
+  stop(): void {
+    this.#cancelTick?.()
+    this.#abandonChecks()
   }
 
   server(name: string): WatchedServer | undefined {
@@ -171,7 +176,7 @@ export class Watcher {
   /** At the first tick, when the channels have been attached. */
   #start(): void {
     this.#hasStarted = true
-    this.storage.checkDatabase()
+    this.storage.checkDatabase(this.health.wasAlerted('storage'))
     this.list.recheckUnannounced()
     for (const server of this.list.names) this.onCurrent(server)
   }

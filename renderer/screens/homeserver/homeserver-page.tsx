@@ -109,12 +109,18 @@ function TestedFaults({ id }: { id: number }) {
   )
 }
 
-function Answer({ homeserver: { id, polledAt }, snapshot: { destinations } }: HomeserverView) {
+function Answer({ homeserver: { id, polledAt, status }, snapshot: { destinations } }: HomeserverView) {
   const isNotSending = useOwnStatus(id)?.faults.some(({ code }) => code === 'federation.not-sending')
   const { lead, rest } = useMemo(
     () => summariseBehind(whoIsBehind(destinations, polledAt ?? 0)),
     [destinations, polledAt],
   )
+  if (status.kind === 'disconnected' || status.kind === 'failing')
+    return (
+      <>
+        <b>Fedlens cannot see what is undelivered now.</b> At the last reading: {lead} {rest}
+      </>
+    )
   if (isNotSending)
     return (
       <>

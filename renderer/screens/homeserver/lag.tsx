@@ -3,10 +3,11 @@ import { Gauge } from 'lucide-react'
 import { useState, type SubmitEvent } from 'react'
 import type { CommandOutput } from '../../../shared/api/index.ts'
 import { plural, printable } from '../../../shared/basics/text.ts'
-import { formatDuration } from '../../../shared/basics/time.ts'
+import { formatDuration, MINUTE_MS } from '../../../shared/basics/time.ts'
 import { EXAMPLE_METRICS_URL, MAX_INBOUND_LAG_MS } from '../../../shared/homeserver/lag.ts'
 import { call } from '../../api/client.ts'
 import { useCommand } from '../../api/queries.ts'
+import type { Domain } from '../../charts/axes.ts'
 import { TimeSeries } from '../../charts/index.tsx'
 import { Callout } from '../../components/callout.tsx'
 import { FormDialog } from '../../components/form-dialog.tsx'
@@ -67,31 +68,33 @@ export function Lag({ homeserver }: HomeserverView) {
 }
 
 function Charts({ samples }: LagReadings) {
-  const { inboundLagMs = null, senderLagEvents = null } = samples.at(-1) ?? {}
-  const inbound = inboundLagMs === 0 ? 'Nothing waited' : inboundLagMs !== null && formatDuration(inboundLagMs)
+  const { at = 0, inboundLagMs = null, senderLagEvents = null } = samples.at(-1) ?? {}
+  const domain: Domain = [Math.min(samples[0]?.at ?? at, at - MINUTE_MS), at]
+  const inbound = inboundLagMs === null ? 'Not reported' : inboundLagMs === 0 ? 'None' : formatDuration(inboundLagMs)
   const sender =
-    senderLagEvents === 0 ? 'Up to date' : senderLagEvents !== null && `${plural(senderLagEvents, 'event')} behind`
+    senderLagEvents === null ? 'Not reported' : senderLagEvents === 0 ? 'None' : plural(senderLagEvents, 'event')
   return (
     <PanelGrid minWidth={320}>
-      <Panel title="Inbound lag" hint={inbound && `${inbound} at the last reading`} png>
+      <Panel title="Inbound lag" hint={`${inbound} at the last reading`} png>
         <TimeSeries
           label="How long the oldest incoming event had waited"
-          series={[{ label: 'Oldest waiting event', points: lagSeries(samples, 'inboundLagMs') }]}
+          series={[{ label: 'Seconds waited', points: lagSeries(samples, 'inboundLagMs') }]}
           x="date"
-          y="duration"
+          domain={domain}
           height={180}
           empty="Synapse reports this 30 seconds after it starts."
         />
         <Text size="xs" c="dimmed" mt={6}>
-          How long the oldest event from another server has waited. Over {formatDuration(MAX_INBOUND_LAG_MS)} gives an
-          alert.
+          Seconds that the oldest event from another server has waited. Over {formatDuration(MAX_INBOUND_LAG_MS)} gives
+          an alert.
         </Text>
       </Panel>
-      <Panel title="Sender lag" hint={sender && `${sender} at the last reading`} png>
+      <Panel title="Sender lag" hint={`${sender} at the last reading`} png>
         <TimeSeries
           label="Events that the federation sender had not processed"
           series={[{ label: 'Events behind', points: lagSeries(samples, 'senderLagEvents') }]}
           x="date"
+          domain={domain}
           height={180}
           empty="This needs a new event, and the metrics of the sender worker too."
         />

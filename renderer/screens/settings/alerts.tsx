@@ -47,8 +47,8 @@ export function Alerts() {
       ))}
       <div className={classes.row}>
         <Text size="xs" c="dimmed">
-          Send alerts to a Matrix room, ntfy, Discord, Slack or a webhook. Fedlens must be running to send them, so add
-          a heartbeat too.
+          Send alerts to a Matrix room, ntfy, Discord, Slack or a webhook. Fedlens must be running to send them. A
+          heartbeat lets another service notice when it is not.
         </Text>
         <div className={classes.control}>
           <Button size="xs" variant="default" onClick={() => edit(null)}>
@@ -141,7 +141,7 @@ function Row({ title, note, delivery: { problem, waiting, deliveredAt }, childre
       <div className={classes.control}>{children}</div>
       {problem !== null && (
         <div className={classes.below}>
-          <Callout state="error">
+          <Callout state="warning">
             {problem} {waiting > 0 && `${plural(waiting, 'alert is', 'alerts are')} waiting.`}
           </Callout>
         </div>

@@ -130,7 +130,7 @@ function Recipients() {
   if (!data) return null
   const working = data.channels
     .filter(({ kind, problem }) => problem === null && kind !== 'heartbeat')
-    .map(({ kind }) => CHANNEL_LABELS[kind])
+    .map(({ kind }) => (kind === 'webhook' ? 'a webhook' : CHANNEL_LABELS[kind]))
   const targets = ['this window', ...(data.desktop?.problem === null ? ['the desktop'] : []), ...new Set(working)]
   return (
     <>

@@ -1,10 +1,11 @@
 import { once } from 'node:events'
+import { writeFileSync } from 'node:fs'
 import { createServer } from 'node:https'
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest'
 import { startHttp } from '../../support/admin-api.ts'
 import { HOSTILE, secretFile } from '../../support/alert-services.ts'
 import { alertingTo } from '../../support/alerting.ts'
-import { runCli } from '../../support/cli.ts'
+import { runCli, startCli } from '../../support/cli.ts'
 import { lacks } from '../../support/programs.ts'
 import { startSynapse } from '../../support/synapse.ts'
 import { testCa } from '../../support/test-ca.ts'
@@ -71,6 +72,16 @@ describe.skipIf(lacks('Alerts to a Matrix room', 'synapse'))('a room on a real S
     await expect.poll(() => problems).toEqual([expect.stringContaining('403')])
     await alice.invite(room, bot.id)
     await expect.poll(async () => (await alice.messages(room)).toSorted()).toEqual(['first', 'second'])
+  })
+
+  it('gets what was waiting once a new token is in its file', async () => {
+    const [room, tokenFile] = [await bot.createRoom(), secretFile('syt_revoked')]
+    const flags = ['--matrix-room', room, '--matrix-homeserver', synapse.clientUrl, '--matrix-token-file', tokenFile]
+    const cli = startCli(['watch', 'a.test', '--timeout', '60', ...flags])
+    onTestFinished(() => cli.stop())
+    await cli.printed(/answered 401/)
+    writeFileSync(tokenFile, bot.token)
+    await expect.poll(() => bot.messages(room)).toEqual([expect.stringContaining('offline')])
   })
 
   it('names the cause of each refusal', async () => {

@@ -68,6 +68,12 @@ describe.skipIf(lacks('A webhook through a proxy', 'tinyproxy'))('with --proxy',
   })
 })
 
+it('sends to each of several, and to one that is named twice only once', async () => {
+  const [first, second] = await Promise.all([1, 2].map(() => startHttp(() => ({}))))
+  await tryWebhook(first.url, ...[second, first].flatMap(({ url }) => ['--webhook', secretFile(url)]))
+  expect([first.requests.length, second.requests.length]).toEqual([1, 1])
+})
+
 it('follows no redirect, and no connect-to rule for every host', async () => {
   const other = await startHttp(() => ({}))
   const hook = await startHttp(() => ({ status: 307, headers: { location: other.url } }))

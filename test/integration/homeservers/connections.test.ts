@@ -33,6 +33,7 @@ function openApp(options) {
   const context = testContext({ clock, flags: { timeoutSeconds: 60 }, log: (line) => output.push(line), ...options })
   context.events.onAny((event) => output.push(event))
   const handlers = homeserverHandlers(context)
+  context.use(appWatcher).stop()
   const call = async (name, input = null) => output[output.push(await handlers[`homeservers.${name}`](input)) - 1]
   const first = async () => (await call('list'))[0]
   const stored = (since = 0) => call('get', { id: 1, since })

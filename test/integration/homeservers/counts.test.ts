@@ -91,12 +91,12 @@ describe('the first count of rooms', () => {
 
 describe('a command that is asked about one destination', () => {
   it.each([
-    ['queued', 'they have been woken one after another', 9],
-    ['stalled', 'none of them has moved', 0],
-  ])('looks at the others, and finds it %s where %s', async (status, _how, woken) => {
+    ['queued', 'they have been woken one after another', 9, 1.5],
+    ['stalled', 'none of them has moved for a whole round', 0, 3],
+  ])('looks at the others, and finds it %s where %s', async (status, _how, woken, minutes) => {
     const api = await startAdminApi(Array.from({ length: 20 }, (_, n) => apiRow(`s${10 + n}.test`, AT_5)))
     api.rows.forEach(({ destination }) => (api.rooms[destination] = [6]))
-    const earlier = testContext({ clock: new VirtualClock(Date.now() - 1.5 * MINUTE_MS), flags })
+    const earlier = testContext({ clock: new VirtualClock(Date.now() - minutes * MINUTE_MS), flags })
     await countEach(
       await adminSessionAt(earlier, api.url),
       api.rows.map(({ destination }) => destination),

@@ -13,8 +13,9 @@ const LOOPBACK = ['--allow-private', '--connect-to', 'localhost::127.0.0.1:']
 /** The last flag counts, so this undoes the one second of `startWatchCommand`. */
 const DEFAULT_INTERVAL = ['--interval', '300']
 
-const watchOf = (test, synapse, { token }, flags = [], env = {}) =>
+const watchOf = (test, synapse, { token }, flags = [], env = {}, { dataDir } = {}) =>
   startWatchCommand(test, ['--homeserver', synapse.clientUrl, '--ca', synapse.caFile, ...LOOPBACK, ...flags], {
+    dataDir,
     env: { FEDLENS_TOKEN: token, ...env },
   })
 
@@ -62,11 +63,19 @@ describe.concurrent('a watch', { timeout: 400_000 }, () => {
       expect(await plain.metrics()).toMatchObject({ homeserver_sending: 0 })
       await withMetrics.next('inbound-caught-up')
 
+      // Neither a restart of the watch, nor the peer's leaving the room, shows that the sender works.
+      await quick.next('not-sending')
+      await Promise.all([quick.stop(), bob.leave(room)])
+      const restarted = await watchOf(test, own, alice, [], {}, quick)
+      expect(await restarted.next('status')).toMatchObject({ cause: 'federation.not-sending' })
+      expect(restarted.alerts()).toEqual([])
+      await bob.join(room, own.serverName)
+
       await own.startSender(senderPort)
       await alice.send(room, 'after')
-      await Promise.all([quick.next('sending'), withMetrics.next('sending'), withMetrics.next('restored')])
-      await expect.poll(() => bob.messages(room)).toContain('unsent')
-      expect(quick.alerts()).toEqual(['not-sending', 'sending'])
+      await Promise.all([restarted.next('sending'), withMetrics.next('sending'), withMetrics.next('restored')])
+      await expect.poll(() => bob.messages(room)).toContain('after')
+      expect([quick.alerts(), restarted.alerts()]).toEqual([['not-sending'], ['sending']])
     },
   )
 

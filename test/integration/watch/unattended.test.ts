@@ -7,6 +7,7 @@ import { systemClock } from '../../../electron/core/app/clock.ts'
 import { scheduleStore } from '../../../electron/core/store/schedules.ts'
 import { checkServer } from '../../../electron/features/check/check.ts'
 import { startLab } from '../../../electron/features/demo/lab/lab.ts'
+import { json } from '../../../electron/features/demo/lab/server.ts'
 import { statusReader } from '../../../electron/features/status/status.ts'
 import { startSweep } from '../../../electron/features/sweep/start.ts'
 import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
@@ -70,6 +71,20 @@ describe("the watch's own schedule", () => {
       { event: 'recovered' },
     ])
   })
+})
+
+it('signs only its deep checks, and takes a collision with a real transaction for no outage', async () => {
+  const signing = { origin: 'working.test', signingKeyFile: secretFile(`ed25519 a_abcd ${'A'.repeat(43)}`) }
+  const watch = startWatch(lab, { flags: { ...lab.settings, timeoutSeconds: 60, ...signing } })
+  let signed = 0
+  const busy = json(429, { errcode: 'M_LIMIT_EXCEEDED', error: 'Too many concurrent transactions' })
+  const intercept = ({ path, headers }) =>
+    path.includes('/send/') && headers.authorization?.includes('working.test') ? (signed++, busy) : undefined
+  await watch.add({ name: 'f.test', intercept })
+  const inDeepCheck = signed
+  await watch.nextCheck()
+  expect([inDeepCheck > 0, signed - inDeepCheck, watch.events()]).toEqual([true, 0, []])
+  expect(watch.servers()).toMatchObject([{ state: 'up' }])
 })
 
 describe('a watch that cannot do its job', () => {
@@ -207,12 +222,14 @@ describe("Synapse's metrics", () => {
     expect(await app.call('status.monitored')).toMatchObject([{ condition: 'lagging' }])
     expect(await read(1000, staged('0.0'), staged('299000.0'))).toEqual(['inbound-lag'])
     expect(await read(1000, 'synapse_build_info 1\n', 'synapse_build_info 1\n'), 'after a restart').toHaveLength(1)
+    expect(await read(1000, staged('0.0'), 'Bad Gateway'), 'while the worker does not answer').toHaveLength(1)
     expect(await read(1000, staged('0.0'), staged('0.0'))).toEqual(['inbound-lag', 'inbound-caught-up'])
     expect((await app.call('homeservers.lag', { id })).samples.map((one) => one.inboundLagMs)).toEqual([
       300_000,
       300_000,
       300_001,
       299_000,
+      null,
       null,
       0,
     ])

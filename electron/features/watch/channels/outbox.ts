@@ -56,8 +56,10 @@ const TEST_MESSAGE = 'This is a test from Fedlens. Real alerts will also arrive 
 
 /** The queue of alerts for one channel. They wait in order until it has accepted each. */
 export class Outbox {
-  /** Called after each attempt. After a failure, it is given how late the first alert will be at the next. */
+  /** Called after each attempt. After a failure, it is given how long the first alert has waited, or must now wait. */
   onAttempt: (lateMs: number | null) => void = () => undefined
+  /** Called once for each new problem. */
+  onProblem = (message: string): void => this.#context.report(new FedlensError('failed', message))
   readonly #context: Context
   readonly #storage: QueueStorage | null
   readonly #waiting: QueuedAlert[]
@@ -160,7 +162,7 @@ export class Outbox {
       const retry = ` Fedlens retries in ${formatDuration(waitMs)}, and keeps retrying.`
       this.#reportProblem(`failed: ${failure.message}.`, retry)
       this.#cancelRetry = this.#context.clock.after(waitMs, () => void this.#drain(Math.min(2 * retryMs, MAX_RETRY_MS)))
-      this.onAttempt(this.#context.clock.now() + waitMs - queued.alert.at)
+      this.onAttempt(Math.max(this.#context.clock.now() - queued.alert.at, waitMs))
     } else {
       if (failure) this.#reportProblem(`refused an alert: ${failure.message}.`)
       if (accepted.length > 0) this.#problem = null
@@ -193,7 +195,7 @@ export class Outbox {
   /** A problem is reported once, however often it repeats. */
   #reportProblem(predicate: string, suffix = ''): void {
     const problem = `${this.#sender?.name ?? 'A channel'} ${predicate}`
-    if (problem !== this.#problem) this.#context.report(new FedlensError('failed', problem + suffix))
+    if (problem !== this.#problem) this.onProblem(problem + suffix)
     this.#problem = problem
   }
 }

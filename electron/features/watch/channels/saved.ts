@@ -29,6 +29,8 @@ export function alertChannels(context: Context) {
   /** From now on its alerts are queued, even before its secret has been read. */
   function attach({ id, kind, place }: StoredChannel): AttachedChannel {
     const channel = attached.get(id) ?? attachChannel(watch, { id: recipientOf(id), kind, place })
+    // Start, Watch and Settings show the problem for as long as it lasts, which a notice would outlive.
+    channel.outbox.onProblem = context.log
     attached.set(id, channel)
     return channel
   }
@@ -166,7 +168,7 @@ export function channelSecrets({ dataDir, vault }: Context) {
       try {
         return AlertChannel.parse(JSON.parse((await readText(stored)) ?? ''))
       } catch {
-        throw new FedlensError('failed', `${WHY_UNREADABLE[stored.keeping]} Enter the secret again to get alerts.`)
+        throw new FedlensError('failed', `${WHY_UNREADABLE[stored.keeping]} Enter the secret again.`)
       }
     },
   }

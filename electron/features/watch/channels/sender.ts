@@ -14,12 +14,13 @@ import { placeOf } from './parse.ts'
 import { request, throwIfRefused, type ChannelRequest } from './request.ts'
 
 /** Sends to a channel that `parseChannel` returned. Each alert opens its own network, so it follows the current settings. */
-export function channelSender(context: Context, channel: AlertChannel): AlertSender {
+export function channelSender(context: Context, channel: AlertChannel, currentToken?: () => string): AlertSender {
   const deliver = channel.kind === 'matrix' ? matrixRoomPoster(channel) : post.bind(null, channel)
   const networks = new Set<Network>()
   return {
     name: nameOfChannel({ kind: channel.kind, place: placeOf(channel) }),
     async send(queued) {
+      if (currentToken && 'token' in channel) channel.token = currentToken()
       const network = openChannelNetwork(context)
       networks.add(network)
       await deliver(network, queued).finally(() => {
@@ -87,11 +88,11 @@ const CLIENT_API = '/_matrix/client/v3'
 /** Posts to one room, which the account joins whenever it is not in it, as after a kick. */
 function matrixRoomPoster(channel: Extract<AlertChannel, { kind: 'matrix' }>) {
   const { room, via } = readRoom(channel.room)
-  const { token } = channel
   // Cached once an alert has arrived, since the lookups may fail during the outage that an alert reports.
   let cached: { base: string; roomId: string } | null = null
 
   return async function send(network: Network, { id, alert }: QueuedAlert): Promise<void> {
+    const { token } = channel
     const base = cached?.base ?? (await findBaseUrl(network, channel.homeserver))
     const clientApi = (method: ChannelRequest['method'], path: string, body?: object) =>
       request(network, { method, url: new URL(base + CLIENT_API + path), token, body: body && JSON.stringify(body) })

@@ -7,6 +7,8 @@ const RESTART_GRACE_MS = MINUTE_MS
 /** A longer gap between two updates means that this computer slept, or that its clock was set. */
 const MAX_UPDATE_GAP_MS = 5 * MINUTE_MS
 
+export const inOneLine = (problem: ErrorText) => wholeMessage(problem).replace('\n', ' ')
+
 /** Follows a monitor's status, to tell an admin API that is down from one that is restarting. */
 export class AdminApiHealth {
   /** Why it cannot be read, once the grace period is over. */
@@ -37,7 +39,7 @@ export class AdminApiHealth {
           this.problem ??= `The homeserver asked for a pause, which ends ${formatRoughWait(status.resumesAt, now)}.`
         return
       case 'disconnected':
-        this.problem = status.problem && wholeMessage(status.problem)
+        this.problem = status.problem && inOneLine(status.problem)
         return
       case 'failing':
         this.#recordFailure(status, now)
@@ -48,7 +50,7 @@ export class AdminApiHealth {
   #recordFailure({ problem, retriesAt }: { problem: ErrorText; retriesAt: number }, now: number): void {
     const { since, retriesAt: before } = this.#failing ?? { since: now, retriesAt }
     if (retriesAt !== before && now - since >= Math.min(RESTART_GRACE_MS, this.#intervalMs))
-      this.problem = wholeMessage(problem)
+      this.problem = inOneLine(problem)
     this.#failing = { since, retriesAt }
     this.healthySince = Infinity
   }

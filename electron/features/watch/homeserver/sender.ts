@@ -13,25 +13,27 @@ import {
   tokenAfterOrdering,
   tokenAtEnd,
 } from '../../../core/homeserver-api/room-queries.ts'
+import type { UnsentRecord } from '../../../core/store/watch.ts'
 import type { UnsentMessage } from '../../between/observations.ts'
 import { MAX_MEMBERS, MAX_SENDERS, unsentIn } from '../../between/observe/admin-records.ts'
 import { mapLimited, skipIfRefused } from '../../homeserver/destination-sync.ts'
 import { testOutboundTo } from '../../homeserver/outbound-test.ts'
 import type { AdminSession } from '../../homeserver/session.ts'
 
-/** While deliveries go on, only one of several sender workers can have stopped, so the search is slower. */
-const ROOMS_PER_ROUND = { quiet: 250, delivering: 30 }
-const COMPARED_ROOMS_PER_ROUND = 3
+/** So the 1,000 rooms that are listed take two minutes. */
+const ROOMS_PER_ROUND = 250
+/** The newest show a sender that has just stopped, and the oldest give every room its turn. */
+const COMPARED_ROOMS_PER_ROUND = { newest: 5, oldest: 15 }
 /** They are picked at random, since each sender worker has its own share of the destinations. */
 const COMPARED_SERVERS = 3
 
-/** A room in which a local message may be waiting. */
-interface Candidate {
-  roomId: string
-  /** By this computer's clock. */
-  sentAt: number
-  /** Empty where they are not known. */
-  senders: string[]
+/** A room in which a local message may be waiting. Its time is by this computer's clock, and its senders may be unknown. */
+type Candidate = Pick<UnsentRecord, 'roomId' | 'sentAt' | 'senders'>
+
+/** Each destination's position, and the greatest of them. */
+interface Positions {
+  of: Map<string, number | null>
+  delivered: number
 }
 
 const SENDING: SenderHealth = { isSending: true, evidence: '', destinations: [] }
@@ -46,46 +48,67 @@ export class SenderObserver {
   readonly #candidates = new Map<string, Candidate>()
   /** Synapse records nothing for a server that its allow-list leaves out. */
   readonly #denied = new Set<string>()
-  #found: { candidate: Candidate; servers: string[] } | null = null
-  #lastDelivered: number | null = null
+  /** The message that shows the sender to have stopped. */
+  unsent: UnsentRecord | null
 
-  constructor(admin: AdminSession) {
+  constructor(admin: AdminSession, unsent: UnsentRecord | null) {
     this.#admin = admin
+    this.unsent = unsent
   }
 
   /** Null where this round does not decide. */
   async observe(destinations: readonly Destination[]): Promise<SenderHealth | null> {
-    const positions = new Map(destinations.map(({ server, position }) => [server, position]))
-    const delivered = destinations.reduce((most, { position }) => Math.max(most, position ?? 0), 0)
-    const isDelivering = delivered > (this.#lastDelivered ?? Infinity)
-    this.#lastDelivered = delivered
+    const positions = {
+      of: new Map(destinations.map(({ server, position }) => [server, position])),
+      delivered: destinations.reduce((most, { position }) => Math.max(most, position ?? 0), 0),
+    }
+    const known = this.unsent
+    this.unsent = known ? await this.#compareAgain(known, positions) : await this.#search(positions)
+    if (!this.unsent) return known || this.#unread.length === 0 ? SENDING : null
 
-    const stillUnsent = this.#found && (await this.#compare(this.#found.candidate, positions, this.#found.servers))
-    if (stillUnsent) return stillUnsent
-    this.#found = null
+    const { roomId, sentAt, servers } = this.unsent
+    const age = formatDuration(Math.max(MAX_SENDER_DELAY_MS, this.#admin.context.clock.now() - sentAt))
+    const evidence = `A message from ${age} ago, in ${excerpt(roomId)}, has not been queued for ${printable(servers[0])}.`
+    return { isSending: false, evidence, destinations: servers }
+  }
 
-    await this.#readRooms(ROOMS_PER_ROUND[isDelivering ? 'delivering' : 'quiet'], delivered)
+  async #search(positions: Positions): Promise<UnsentRecord | null> {
+    await this.#readRooms(positions.delivered)
     const now = this.#admin.context.clock.now()
     const due = [...this.#candidates.values()]
       .filter(({ sentAt }) => Math.abs(now - sentAt) >= MAX_SENDER_DELAY_MS)
       .sort((a, b) => b.sentAt - a.sentAt)
-    for (const candidate of due.slice(0, COMPARED_ROOMS_PER_ROUND)) {
+    const { newest, oldest } = COMPARED_ROOMS_PER_ROUND
+    for (const candidate of new Set([...due.slice(0, newest), ...due.slice(-oldest)])) {
       this.#candidates.delete(candidate.roomId)
-      const failure = await this.#compare(candidate, positions).catch(skipIfRefused)
-      if (failure) return failure
+      const unsent = await this.#compare(candidate, positions).catch(skipIfRefused)
+      if (unsent) return unsent
     }
-    const hasSeenAll = this.#unread.length === 0 && due.length <= COMPARED_ROOMS_PER_ROUND
-    return isDelivering || hasSeenAll ? SENDING : null
+    return null
+  }
+
+  /** It ends only once a sender has moved. A message that can no longer be seen, as when its room is left, shows nothing. */
+  async #compareAgain(known: UnsentRecord, positions: Positions): Promise<UnsentRecord | null> {
+    const [server] = known.servers
+    const hasMoved =
+      positions.delivered > known.delivered || (await this.#lastQueued(server, positions)).ordering > known.queued
+    return hasMoved ? this.#compare(known, positions, known.servers) : known
+  }
+
+  async #lastQueued(server: string, positions: Positions) {
+    const rooms = await this.#admin.client.destinationRooms(server)
+    const ordering = rooms.reduce((most, room) => Math.max(most, room.ordering ?? 0), positions.of.get(server) ?? 0)
+    return { rooms, ordering }
   }
 
   /** A room is first read from the last event that was delivered anywhere. */
-  async #readRooms(count: number, delivered: number): Promise<void> {
+  async #readRooms(delivered: number): Promise<void> {
     if (this.#unread.length === 0) {
       this.#unread = (await federatedRooms(this.#admin.client)).map(({ roomId }) => roomId)
       const listed = new Set(this.#unread)
       this.#tokens = new Map([...this.#tokens].filter(([roomId]) => listed.has(roomId)))
     }
-    await mapLimited(this.#unread.splice(0, count), (roomId) =>
+    await mapLimited(this.#unread.splice(0, ROOMS_PER_ROUND), (roomId) =>
       this.#readRoom(roomId, this.#tokens.get(roomId) ?? tokenAfterOrdering(delivered)).catch(skipIfRefused),
     )
   }
@@ -109,7 +132,7 @@ export class SenderObserver {
   }
 
   /** Null unless a message in the room has waited too long. `confirmed` are those that it was found waiting for before. */
-  async #compare(candidate: Candidate, positions: Map<string, number | null>, confirmed?: string[]) {
+  async #compare(candidate: Candidate, positions: Positions, confirmed?: string[]): Promise<UnsentRecord | null> {
     const { client, context, serverName } = this.#admin
     const { roomId } = candidate
     const members = (await client.members(roomId)) ?? []
@@ -120,38 +143,36 @@ export class SenderObserver {
     const picked = confirmed?.filter((one) => others.includes(one)) ?? pickAtRandom(others, context.random)
     if (senders.length === 0) return null
 
-    const unsent = await mapLimited(picked, (server) =>
-      this.#unsentTo(server, { roomId, senders, isLarge }, positions.get(server) ?? null),
-    )
+    const unsent = await mapLimited(picked, (server) => this.#unsentTo(server, { roomId, senders, isLarge }, positions))
     const ageMs = Math.max(...unsent.map((one) => one?.ageMs ?? -Infinity))
     if (ageMs >= 0 && ageMs < MAX_SENDER_DELAY_MS)
       this.#candidates.set(roomId, { ...candidate, sentAt: context.clock.now() - ageMs })
     const late = picked.filter((_, index) => (unsent[index]?.ageMs ?? 0) >= MAX_SENDER_DELAY_MS)
-    const servers = confirmed || late.length === 0 ? late : await this.#withoutDenied(late)
+    const [first, ...more] = late.length > 0 ? await this.#withoutDenied(late) : []
     // In a large room, one server may just have left and joined again.
-    if (servers.length < (isLarge ? Math.min(2, others.length) : 1) || !servers[0]) return null
+    if (first === undefined || (isLarge && others.length > 1 && more.length === 0)) return null
 
-    this.#found = { candidate, servers }
-    const evidence = `A message from ${formatDuration(ageMs)} ago, in ${excerpt(roomId)}, has not been queued for ${printable(servers[0])}.`
-    return { isSending: false, evidence, destinations: servers }
+    const sentAt = context.clock.now() - ageMs
+    const { ordering: queued } = await this.#lastQueued(first, positions)
+    return { roomId, sentAt, senders, servers: [first, ...more], queued, delivered: positions.delivered }
   }
 
   /** The sender works in order, so only a message after the last that it queued for the server, in any room, can wait. */
   async #unsentTo(
     server: string,
     { roomId, senders, isLarge }: { roomId: string; senders: string[]; isLarge: boolean },
-    position: number | null,
+    positions: Positions,
   ): Promise<Pick<UnsentMessage, 'ageMs'> | null> {
     const { client } = this.#admin
     const firstAfter = async (ordering: number) =>
       (await messagesAfter(client, roomId, tokenAfterOrdering(ordering), senders))[0] ?? null
+    const position = positions.of.get(server) ?? null
     if (position !== null && !(await firstAfter(position))) return null
 
-    const rooms = await client.destinationRooms(server)
-    const ordering = rooms.reduce((most, room) => Math.max(most, room.ordering ?? 0), position ?? 0) || null
-    if (!isLarge) return unsentIn(this.#admin, server, { roomId, ordering }, senders)
+    const { rooms, ordering } = await this.#lastQueued(server, positions)
+    if (!isLarge) return unsentIn(this.#admin, server, { roomId, ordering: ordering || null }, senders)
     // Reading when each member joined would load the homeserver, so only a server that it has sent this room to counts.
-    return ordering !== null && rooms.some((room) => room.roomId === roomId) ? firstAfter(ordering) : null
+    return rooms.some((room) => room.roomId === roomId) ? firstAfter(ordering) : null
   }
 
   /** Only a request shows an allow-list. Software that may not be asked does not keep Synapse's records either. */

@@ -9,6 +9,7 @@ import { hasOwnFailure } from '../../../../shared/watch/rules.ts'
 import { NOTHING_KNOWN, type SenderHealth, type WatchedHomeserver } from '../../../../shared/watch/status.ts'
 import { AdminError } from '../../../core/homeserver-api/admin-error.ts'
 import { isSqliteError } from '../../../core/store/database-file.ts'
+import { watchedHomeserverStore } from '../../../core/store/watch.ts'
 import type { HomeserverMonitor } from '../../homeserver/monitor.ts'
 import { storedAll, storedSome } from '../../homeserver/polls.ts'
 import type { AdminSession } from '../../homeserver/session.ts'
@@ -61,7 +62,10 @@ export class HomeserverWatch implements HomeserverWatchHandle {
     this.#watcher = watcher
     this.#monitor = monitor
     this.#observer = new HomeserverObserver(this.#admin, watcher.intervalMs)
-    this.#senderObserver = new SenderObserver(this.#admin)
+    this.#senderObserver = new SenderObserver(
+      this.#admin,
+      context.use(watchedHomeserverStore).get(id, watcher.name).unsent,
+    )
     this.#adminApi = new AdminApiHealth(watcher.intervalMs)
     this.#alerter = new HomeserverAlerter(watcher, id)
     this.status = { id, realm, server, isOn, ...NOTHING_KNOWN }
@@ -173,7 +177,13 @@ export class HomeserverWatch implements HomeserverWatchHandle {
 
   async #observeSender(): Promise<void> {
     if (!this.#isActive || this.#connection.kind !== 'connected') return
+    const { context, id } = this.#admin
+    const before = this.#senderObserver.unsent
     this.#sender = (await this.#senderObserver.observe(storedAll(this.#admin))) ?? this.#sender
+    const { unsent } = this.#senderObserver
+    const { storage, name } = this.#watcher
+    if (unsent !== before)
+      storage.write(`unsent ${id}`, () => context.use(watchedHomeserverStore).change(id, { unsent }, name))
   }
 
   async #testOutbound(): Promise<void> {
@@ -236,8 +246,7 @@ export class HomeserverWatch implements HomeserverWatchHandle {
     const subject = { id: String(this.#admin.id), name: printable(this.status.server) }
     const failingSince = Math.max(problem?.since ?? Infinity, this.#adminApi.healthySince)
     const hasLasted = context.clock.now() - failingSince >= Math.min(METRICS_GRACE_MS, 3 * intervalMs)
-    if (urls.length === 0) health.forget('metrics', subject.id)
-    else if (problem ? hasLasted && this.status.unreadable === null : sample)
+    if (problem ? hasLasted && this.status.unreadable === null : sample !== null || urls.length === 0)
       health.report('metrics', problem?.text ?? null, subject)
   }
 
