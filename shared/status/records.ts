@@ -128,7 +128,8 @@ function processingFaults({ watched }: HomeserverFacts, now: number): KnownFault
       source: 'homeserver',
       at: now,
       summary: finding.message,
-      message: finding.detail,
+      message: finding.evidence.join(' '),
+      evidence: [],
       peers: [],
     }))
 }

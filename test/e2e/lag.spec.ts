@@ -7,7 +7,7 @@ import { startSynapse } from '../support/synapse.ts'
 
 test.skip(lacks('Lag and the heartbeat in the window', 'window', 'synapse'))
 
-test("charts Synapse's metrics, shows inbound lag on Start, and says when a restart ends the watch", async () => {
+test("charts Synapse's metrics, shows inbound lag on Start, says when a restart ends the watch, and forgets the key with its homeserver", async () => {
   const asked = []
   const service = createServer(({ method, url }, response) => {
     asked.push(`${method} ${url}`)
@@ -34,7 +34,7 @@ test("charts Synapse's metrics, shows inbound lag on Start, and says when a rest
     await dialog.getByRole('button', { name: 'Save' }).click()
     await expect(dialog).toHaveCount(0)
     await expect(page.getByRole('region', { name: 'Inbound lag' })).toContainText('7 min at the last reading')
-    await expect(page.getByRole('region', { name: 'Inbound lag' }).locator('circle')).toBeVisible()
+    await expect(page.getByRole('region', { name: 'Inbound lag' }).locator('.recharts-dot')).toBeVisible()
     await expectAccessible(page)
 
     await goTo(page, '/')
@@ -52,6 +52,13 @@ test("charts Synapse's metrics, shows inbound lag on Start, and says when a rest
     await window.close()
     window = await launchApp({ dataDir })
     await expect(window.page.getByRole('region', { name: 'Needs attention' })).toContainText('Fedlens has restarted')
+
+    await window.invoke('settings.update', { origin: synapse.serverName, signingKeyFile: synapse.signingKeyFile })
+    const settings = async () => (await window.invoke('settings.get')).value.settings
+    expect(await settings()).toMatchObject({ signingKeyFile: synapse.signingKeyFile })
+    await window.invoke('homeservers.forget', { id })
+    expect(await settings()).toMatchObject({ origin: null, signingKeyFile: null })
+    await expect(window.page.getByText('Fedlens has restarted')).toHaveCount(0)
     expect(window.errors).toEqual([])
   } finally {
     await Promise.all([window.close(), synapse.stop()])

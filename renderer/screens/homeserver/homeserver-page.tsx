@@ -101,7 +101,7 @@ function TestedFaults({ id }: { id: number }) {
     <>
       {faults.filter(isOfProcessing).map((fault) => (
         <Callout key={fault.code} state={isError(fault) ? 'failing' : 'warning'} title={fault.summary}>
-          {printable(fault.message)}
+          {printable(fault.message)} {fault.remedy.advice}
         </Callout>
       ))}
       <FaultCallouts status={status} faults={faults.filter((fault) => !isOfRecords(fault))} />

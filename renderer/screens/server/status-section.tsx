@@ -3,7 +3,7 @@ import { listFirstFew, printable } from '../../../shared/basics/text.ts'
 import { formatRelative, MINUTE_MS } from '../../../shared/basics/time.ts'
 import { isSameAction, type Action } from '../../../shared/findings/action.ts'
 import { asReportFinding, faultsOutsideReports, statusBlocks } from '../../../shared/status/report.ts'
-import { isOfRecords, type KnownFault, type ServerStatus } from '../../../shared/status/result.ts'
+import { isOfProcessing, isOfRecords, type KnownFault, type ServerStatus } from '../../../shared/status/result.ts'
 import { call } from '../../api/client.ts'
 import { confirm } from '../../components/confirm.tsx'
 import { Panel } from '../../components/panel.tsx'
@@ -27,7 +27,7 @@ export function LatestEvidence({ status, scope }: { status: ServerStatus; scope:
 /** The faults that stand, and that the page's reports do not show. The one in the headline is open. */
 export function OtherFaults({ status, scope }: { status: ServerStatus; scope: ActionScope }) {
   const formatAge = useFormatAge()
-  const faults = faultsOutsideReports(status).filter((fault) => !isOfRecords(fault))
+  const faults = faultsOutsideReports(status).filter((fault) => !isOfRecords(fault) || isOfProcessing(fault))
   if (faults.length === 0) return null
   // The page's header has the next step.
   const buttonOf = (action: Action | null) =>
@@ -41,7 +41,9 @@ export function OtherFaults({ status, scope }: { status: ServerStatus; scope: Ac
           open={fault === status.faults[0]}
           buttonOf={buttonOf}
         >
-          {fault.source !== 'watch' && fault.source !== 'sweep' && <ForgetButton subject={status} fault={fault} />}
+          {fault.source !== 'watch' && fault.source !== 'sweep' && !isOfRecords(fault) && (
+            <ForgetButton subject={status} fault={fault} />
+          )}
         </FoldedFinding>
       ))}
     </Panel>

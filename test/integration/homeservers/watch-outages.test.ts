@@ -3,6 +3,8 @@ import { copyFileSync, renameSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { describe, it } from 'vitest'
 import { DnsServer } from '../../../electron/features/demo/lab/dns-server.ts'
+import { DAY_MS } from '../../../shared/basics/time.ts'
+import { acquaint } from '../../pairs/truth.ts'
 import { ONLY_IPV4, openWorld } from '../../pairs/world.ts'
 import { secretFile } from '../../support/alert-services.ts'
 import { runCli, startCli } from '../../support/cli.ts'
@@ -120,6 +122,35 @@ describe.skipIf(lacks('An unattended watch', 'synapse')).concurrent('a watch', {
     away.status = 200
     await start(away)
     await expect.poll(away.events).toEqual(['down', 'recovered'])
+  })
+
+  it('keeps its own schedule through a sweep with a hint, and three triages', async (test) => {
+    const { expect } = test
+    const [world, own, peer] = await worldOf(test, 2)
+    const room = await acquaint(own, peer)
+    const watch = await startWatchCommand(test, [peer.serverName, '--interval', '300', ...world.flags])
+    await watch.next('status')
+    const run = (...args) => runCli([...args, ...world.flags], { ...watch, env: { FEDLENS_TOKEN: own.admin.token } })
+    const triage = () => run('destinations', 'triage', '--homeserver', own.clientUrl)
+
+    await peer.stop()
+    await own.admin.send(room, 'missed')
+    await expect.poll(own.backoffs).toEqual([peer.serverName])
+    const list = secretFile(
+      JSON.stringify({
+        servers_in_room: [peer.serverName],
+        retry_hints: { [peer.serverName]: { retry_after: 7 * DAY_MS } },
+      }),
+    )
+    await run('sweep', list)
+    await watch.next('down')
+    for (let count = 0; count < 3; count++) await triage()
+    await expect.poll(watch.metrics).toMatchObject({ failures: 1, phase: 1, retry_interval_seconds: 300 })
+
+    await peer.restart()
+    await triage()
+    await watch.next('recovered')
+    expect(watch.events()).toEqual(['status', 'down', 'recovered'])
   })
 
   it('outlasts each failure to sign in, and watches its other servers meanwhile', async (test) => {

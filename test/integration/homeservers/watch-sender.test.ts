@@ -1,7 +1,15 @@
 import { describe, it } from 'vitest'
+import { systemClock } from '../../../electron/core/app/clock.ts'
+import { Context } from '../../../electron/core/app/context.ts'
+import { countEach } from '../../../electron/features/homeserver/polls.ts'
+import { resetDestinations } from '../../../electron/features/homeserver/resets.ts'
 import { MINUTE_MS } from '../../../shared/basics/time.ts'
+import { catchUpStatus } from '../../../shared/homeserver/catch-up.ts'
+import { adminSessionAt } from '../../support/admin-api.ts'
+import { NO_RESOLVER } from '../../support/cli.ts'
 import { reservePort } from '../../support/ports.ts'
 import { lacks } from '../../support/programs.ts'
+import { scratchDir } from '../../support/scratch.ts'
 import { startSshd } from '../../support/sshd.ts'
 import { startPair } from '../../support/synapse-pair.ts'
 import { lacksWorkers, startSynapseWithSender } from '../../support/synapse-workers.ts'
@@ -79,6 +87,43 @@ describe.concurrent('a watch', { timeout: 400_000 }, () => {
     },
   )
 
+  it.skipIf(lacksWorkers('A queue of dead destinations'))(
+    'calls no destination stalled behind 30 dead ones',
+    async (test) => {
+      const { expect } = test
+      // Synapse retries a dead server for minutes before it shows a failure.
+      const config = { federation: { max_long_retries: 10 } }
+      const [own, peer] = await Promise.all([startSynapseWithSender({ config }), startSynapse()])
+      const time = { behindMs: MINUTE_MS }
+      const clock = { ...systemClock, now: () => Date.now() - time.behindMs }
+      const context = new Context({ dataDir: scratchDir(), clock, flags: { dns: NO_RESOLVER, timeoutSeconds: 60 } })
+      test.onTestFinished(() => Promise.all([context.close(), own.stop(), peer.stop()]))
+      const alice = await own.registerAdmin()
+      const room = await alice.createRoom()
+      await alice.send(room, 'missed')
+      const [ordering] = own.query('SELECT max(stream_ordering) FROM events')
+      const closedPort = await reservePort()
+      const names = [...Array.from({ length: 30 }, (_, n) => `127.0.1.${n + 1}:${closedPort}`), peer.serverName]
+      const rows = `FROM unnest(ARRAY['${names.join("','")}']) AS name`
+      own.query(`
+      INSERT INTO destinations (destination, retry_last_ts, retry_interval, last_successful_stream_ordering)
+      SELECT name, ${Date.now()}, 3600000, ${ordering - 1} ${rows};
+      INSERT INTO destination_rooms (destination, room_id, stream_ordering) SELECT name, '${room}', ${ordering} ${rows}`)
+
+      // The resets are a minute old as the round begins, which is the longest that they can wait for it.
+      const session = await adminSessionAt(context, own.clientUrl, alice)
+      await countEach(session, names)
+      await resetDestinations(session, names)
+      await countEach(session, names)
+      await own.startSender()
+      time.behindMs = 0
+      const seen = new Set()
+      const statusOfPeer = async () => [...seen.add(catchUpStatus((await countEach(session, names)).at(-1)))].at(-1)
+      await expect.poll(statusOfPeer, { interval: 3000, timeout: 5 * MINUTE_MS }).toMatch(/caught-up|stalled/)
+      expect([...seen]).toEqual(['queued', 'caught-up'])
+    },
+  )
+
   describe.skipIf(lacks('A sender that is turned off', 'synapse'))('of a Synapse with no worker', () => {
     it('alerts where sending was never on, and not where an allow-list leaves the only peer out', async (test) => {
       const { expect } = test
@@ -88,6 +133,9 @@ describe.concurrent('a watch', { timeout: 400_000 }, () => {
       const room = await alice.createRoom()
       await bob.join(room, off.serverName)
       await bob.request('GET', `/_matrix/client/v3/rooms/${encodeURIComponent(room)}/members`)
+      // More than one page of them comes before the local one.
+      for (let count = 0; count < 55; count++) await bob.send(room, String(count))
+      await until(async () => (await alice.messages(room)).includes('54'))
       await listed.restartWith({ federation_domain_whitelist: ['other.test'] })
       await bob.send(room, 'denied')
       const isDenied = await watchOf(test, listed, bob)
