@@ -3,6 +3,7 @@ import { wholeMessage } from '../basics/errors.ts'
 import { formatCount, plural, printable } from '../basics/text.ts'
 import { DAY_MS } from '../basics/time.ts'
 import type { Action } from '../findings/action.ts'
+import { evidenceText } from '../findings/evidence.ts'
 import { blameAdmin, UNKNOWN_SIDE } from '../findings/finding.ts'
 import { briefFinding } from '../findings/rule.ts'
 import { catchUpStatus, undeliveredRoomsOf, type CatchUpStatus } from '../homeserver/catch-up.ts'
@@ -128,7 +129,7 @@ function processingFaults({ watched }: HomeserverFacts, now: number): KnownFault
       source: 'homeserver',
       at: now,
       summary: finding.message,
-      message: finding.evidence.join(' '),
+      message: evidenceText(finding.evidence),
       evidence: [],
       peers: [],
     }))

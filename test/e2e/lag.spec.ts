@@ -7,13 +7,15 @@ import { startSynapse } from '../support/synapse.ts'
 
 test.skip(lacks('Lag and the heartbeat in the window', 'window', 'synapse'))
 
+const METRICS = `synapse_federation_server_oldest_inbound_pdu_in_staging 420000.0
+synapse_federation_server_number_inbound_pdu_in_staging 12.0
+`
+
 test("charts Synapse's metrics, shows inbound lag on Start, says when a restart ends the watch, and forgets the key with its homeserver", async () => {
   const asked = []
   const service = createServer(({ method, url }, response) => {
     asked.push(`${method} ${url}`)
-    response.end(
-      url === '/_synapse/metrics' ? 'synapse_federation_server_oldest_inbound_pdu_in_staging 420000.0\n' : 'OK',
-    )
+    response.end(url === '/_synapse/metrics' ? METRICS : 'OK')
   })
   const [synapse] = await Promise.all([startSynapse(), once(service.listen(0, '127.0.0.1'), 'listening')])
   const serviceUrl = `http://127.0.0.1:${service.address().port}`
@@ -39,6 +41,8 @@ test("charts Synapse's metrics, shows inbound lag on Start, says when a restart 
 
     await goTo(page, '/')
     await expect(page.getByRole('region', { name: 'Needs attention' })).toContainText('The oldest has waited 7 min')
+    await goTo(page, `/server/${synapse.serverName}`)
+    await expect(page.getByRole('region', { name: 'Open faults' })).toContainText('12 events are waiting.')
 
     await goTo(page, '/settings')
     await page.getByRole('button', { name: 'Add a channel…' }).click()
