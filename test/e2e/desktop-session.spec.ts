@@ -102,9 +102,12 @@ test("a token under Chromium's built-in key opens, is not called protected, and 
 })
 
 test("a watched server's failure reaches the desktop's notification service", async () => {
+  const earlier = await session.notifications()
   lab = await startLab([{ name: 'a.test', fault: 'tls.expired' }])
   window = await launchApp({ env: session.env, settings: { ...lab.settings, timeoutSeconds: 60 } })
   await goTo(window.page, '/watch?add=a.test')
   await window.page.getByLabel('Servers to watch').press('Enter')
-  await expect.poll(session.notifications).toEqual([expect.stringContaining('a.test is down. Certificate expired.')])
+  await expect
+    .poll(session.notifications)
+    .toEqual([expect.stringContaining('a.test is down. Certificate expired.'), ...earlier])
 })

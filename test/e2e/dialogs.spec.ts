@@ -183,8 +183,9 @@ test('reads the saved token file again, but sends it to no other address', async
   await revoke(token)
   await button('Refresh').click()
 
-  writeFileSync(tokenFile, own.admin.token)
   await button('Sign in…').click()
+  // Any earlier, and Fedlens would take the new token by itself.
+  writeFileSync(tokenFile, own.admin.token)
   await expect(dialog()).toContainText(tokenFile)
   await dialog().getByLabel('Server name or URL').fill(own.url)
   await button('Sign in', dialog()).click()
