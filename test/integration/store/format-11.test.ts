@@ -2,6 +2,7 @@ import Sqlite from 'better-sqlite3'
 import { expect, it, onTestFinished } from 'vitest'
 import { MIGRATIONS } from '../../../electron/core/store/migrations/index.ts'
 import { startLab } from '../../../electron/features/demo/lab/lab.ts'
+import { VirtualClock } from '../../../electron/features/simulator/virtual-clock.ts'
 import { DAY_MS, HOUR_MS } from '../../../shared/basics/time.ts'
 import { fileIn } from '../../support/database.ts'
 import { openFixture } from '../../support/fixture.ts'
@@ -9,7 +10,8 @@ import { scratchDir } from '../../support/scratch.ts'
 import { startWatch } from '../../support/watching.ts'
 
 it("opens a channel's waiting alert, the watch's schedule and a homeserver's metrics, from format 11", async () => {
-  const ask = openFixture(11)
+  // The clock stands still, so that no new check adds an alert.
+  const ask = openFixture(11, { clock: new VirtualClock(Date.parse('2027-01-02T08:55Z')) })
   expect((await ask('watch.status')).servers).toMatchObject([{ server: 'away.test', state: 'initial', failures: 1 }])
   expect((await ask('homeservers.lag', { id: 2 })).urls).toEqual([expect.stringMatching(/\/_synapse\/metrics$/)])
   // The second is new: the homeserver's token was not kept.
