@@ -62,7 +62,7 @@ describe.skipIf(lacks("A homeserver's addresses", 'synapse'))('a real Synapse', 
       const env = { FEDLENS_TOKEN: admin.token }
       const watch = startCli(['watch', '--homeserver', synapse.url, ...down], { dataDir, env })
       onTestFinished(() => watch.stop())
-      await expect.poll(() => watch.output.stderr).toContain('Fedlens keeps trying')
+      await expect.poll(() => watch.output.stderr).toMatch(/keeps trying\..*\nWatching the deliveries of home\.test/)
     })
 
     it('is kept apart from another installation of its name, even at one address', async () => {
