@@ -67,41 +67,52 @@ export function Lag({ homeserver }: HomeserverView) {
   )
 }
 
+const CHARTS = [
+  {
+    metric: 'inboundLagMs',
+    title: 'Inbound lag',
+    format: formatDuration,
+    label: 'How long the oldest incoming event had waited',
+    seriesLabel: 'Seconds waited',
+    empty: 'Synapse reports this 30 seconds after it starts.',
+    caption: `Seconds that the oldest event from another server has waited. Over ${formatDuration(MAX_INBOUND_LAG_MS)} gives an alert.`,
+  },
+  {
+    metric: 'senderLagEvents',
+    title: 'Sender lag',
+    format: (events: number) => plural(events, 'event'),
+    label: 'Events that the federation sender had not processed',
+    seriesLabel: 'Events behind',
+    empty: 'This needs a new event, and the metrics of the sender worker too.',
+    caption: 'Events that the federation sender has not taken up yet. A wait of over a minute gives an alert.',
+  },
+] as const
+
 function Charts({ samples }: LagReadings) {
-  const { at = 0, inboundLagMs = null, senderLagEvents = null } = samples.at(-1) ?? {}
+  const last = samples.at(-1)
+  const at = last?.at ?? 0
   const domain: Domain = [Math.min(samples[0]?.at ?? at, at - MINUTE_MS), at]
-  const inbound = inboundLagMs === null ? 'Not reported' : inboundLagMs === 0 ? 'None' : formatDuration(inboundLagMs)
-  const sender =
-    senderLagEvents === null ? 'Not reported' : senderLagEvents === 0 ? 'None' : plural(senderLagEvents, 'event')
   return (
     <PanelGrid minWidth={320}>
-      <Panel title="Inbound lag" hint={`${inbound} at the last reading`} png>
-        <TimeSeries
-          label="How long the oldest incoming event had waited"
-          series={[{ label: 'Seconds waited', points: lagSeries(samples, 'inboundLagMs') }]}
-          x="date"
-          domain={domain}
-          height={180}
-          empty="Synapse reports this 30 seconds after it starts."
-        />
-        <Text size="xs" c="dimmed" mt={6}>
-          Seconds that the oldest event from another server has waited. Over {formatDuration(MAX_INBOUND_LAG_MS)} gives
-          an alert.
-        </Text>
-      </Panel>
-      <Panel title="Sender lag" hint={`${sender} at the last reading`} png>
-        <TimeSeries
-          label="Events that the federation sender had not processed"
-          series={[{ label: 'Events behind', points: lagSeries(samples, 'senderLagEvents') }]}
-          x="date"
-          domain={domain}
-          height={180}
-          empty="This needs a new event, and the metrics of the sender worker too."
-        />
-        <Text size="xs" c="dimmed" mt={6}>
-          Events that the federation sender has not taken up yet. A wait of over a minute gives an alert.
-        </Text>
-      </Panel>
+      {CHARTS.map(({ metric, title, format, label, seriesLabel, empty, caption }) => {
+        const value = last?.[metric] ?? null
+        const reading = value === null ? 'Not reported' : value === 0 ? 'None' : format(value)
+        return (
+          <Panel key={metric} title={title} hint={`${reading} at the last reading`} png>
+            <TimeSeries
+              label={label}
+              series={[{ label: seriesLabel, points: lagSeries(samples, metric) }]}
+              x="date"
+              domain={domain}
+              height={180}
+              empty={empty}
+            />
+            <Text size="xs" c="dimmed" mt={6}>
+              {caption}
+            </Text>
+          </Panel>
+        )
+      })}
     </PanelGrid>
   )
 }
