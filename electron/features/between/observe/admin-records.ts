@@ -104,16 +104,16 @@ async function findUnsent(
 
 const isOn = (server: string) => (userId: string) => serverIn(userId).toLowerCase() === server.toLowerCase()
 
-/** Unless `knownSenders` are given, it looks at the messages of the first local members. */
+/** Unless its members and senders are `known`, it looks at the messages of the first local members. */
 export async function unsentIn(
   { client, serverName }: AdminSession,
   other: string,
   room: TrackedRoom,
-  knownSenders?: readonly string[],
+  known?: { members: readonly string[]; senders: readonly string[] },
 ): Promise<UnsentMessage | null> {
   const { roomId, ordering } = room
-  const members = (await client.members(roomId)) ?? []
-  const senders = knownSenders ?? members.filter(isOn(serverName)).slice(0, MAX_SENDERS)
+  const members = known?.members ?? (await client.members(roomId)) ?? []
+  const senders = known?.senders ?? members.filter(isOn(serverName)).slice(0, MAX_SENDERS)
   if (senders.length === 0 || !members.some(isOn(other))) return null
   const later = ordering === null ? null : await messagesAfter(client, roomId, tokenAfterOrdering(ordering), senders)
   if (later?.length === 0) return null

@@ -36,6 +36,8 @@ interface Positions {
   delivered: number
 }
 
+const isLarge = (members: readonly string[]) => members.length > MAX_MEMBERS
+
 const SENDING: SenderHealth = { isSending: true, evidence: '', destinations: [] }
 
 /** Reads each federated room's new messages in turn, and compares the local ones with what the sender has recorded. */
@@ -139,18 +141,17 @@ export class SenderObserver {
     const local = members.filter((userId) => serverIn(userId) === serverName).slice(0, MAX_SENDERS)
     const senders = candidate.senders.length > 0 ? candidate.senders : local
     const others = [...new Set(members.map(serverIn))].filter((one) => one !== serverName && !this.#denied.has(one))
-    const isLarge = members.length > MAX_MEMBERS
     const picked = confirmed?.filter((one) => others.includes(one)) ?? pickAtRandom(others, context.random)
     if (senders.length === 0) return null
 
-    const unsent = await mapLimited(picked, (server) => this.#unsentTo(server, { roomId, senders, isLarge }, positions))
+    const unsent = await mapLimited(picked, (server) => this.#unsentTo(server, { roomId, members, senders }, positions))
     const ageMs = Math.max(...unsent.map((one) => one?.ageMs ?? -Infinity))
     if (ageMs >= 0 && ageMs < MAX_SENDER_DELAY_MS)
       this.#candidates.set(roomId, { ...candidate, sentAt: context.clock.now() - ageMs })
     const late = picked.filter((_, index) => (unsent[index]?.ageMs ?? 0) >= MAX_SENDER_DELAY_MS)
     const [first, ...more] = late.length > 0 ? await this.#withoutDenied(late) : []
     // In a large room, one server may just have left and joined again.
-    if (first === undefined || (isLarge && others.length > 1 && more.length === 0)) return null
+    if (first === undefined || (isLarge(members) && others.length > 1 && more.length === 0)) return null
 
     const sentAt = context.clock.now() - ageMs
     const { ordering: queued } = await this.#lastQueued(first, positions)
@@ -160,7 +161,7 @@ export class SenderObserver {
   /** The sender works in order, so only a message after the last that it queued for the server, in any room, can wait. */
   async #unsentTo(
     server: string,
-    { roomId, senders, isLarge }: { roomId: string; senders: string[]; isLarge: boolean },
+    { roomId, members, senders }: { roomId: string; members: string[]; senders: string[] },
     positions: Positions,
   ): Promise<Pick<UnsentMessage, 'ageMs'> | null> {
     const { client } = this.#admin
@@ -170,7 +171,8 @@ export class SenderObserver {
     if (position !== null && !(await firstAfter(position))) return null
 
     const { rooms, ordering } = await this.#lastQueued(server, positions)
-    if (!isLarge) return unsentIn(this.#admin, server, { roomId, ordering: ordering || null }, senders)
+    if (!isLarge(members))
+      return unsentIn(this.#admin, server, { roomId, ordering: ordering || null }, { members, senders })
     // Reading when each member joined would load the homeserver, so only a server that it has sent this room to counts.
     return rooms.some((room) => room.roomId === roomId) ? firstAfter(ordering) : null
   }
