@@ -5,6 +5,7 @@ import { formatRelative } from '../../shared/basics/time.ts'
 import { plainHttpWarning, readSshHost, USUAL_LISTENER, type SignInRole } from '../../shared/homeserver/homeserver.ts'
 import type { Context } from '../core/app/context.ts'
 import { HiddenAdminApi } from '../core/homeserver-api/refusals.ts'
+import { accountOf, signInAsUser, type Account } from '../features/homeserver/account.ts'
 import { openConnection, type HomeserverConnection } from '../features/homeserver/connection.ts'
 import {
   dropIfDemo,
@@ -101,7 +102,7 @@ export function connectTo(context: Context, { credentials, ssh }: SignInTarget):
 }
 
 /** Signs in to the homeserver that the flags name, for one command. */
-export async function withSignIn<Session extends SignedIn>(
+async function withSignIn<Session extends SignedIn>(
   command: Command,
   method: SignInMethod<Session>,
   work: SignedInWork<Session>,
@@ -132,3 +133,23 @@ export const withAdminSignIn = (command: Command, work: SignedInWork<AdminSessio
     { role: 'admin', signInToOwn: signIn, fromDemo: (admin) => admin, adminSessionOf: (admin) => admin },
     work,
   )
+
+export const withUserSignIn = (command: Command, work: SignedInWork<Account>) =>
+  withSignIn<Account>(
+    command,
+    { role: 'user', signInToOwn: signInAsUser, fromDemo: accountOf, adminSessionOf: ({ admin }) => admin },
+    work,
+  )
+
+/** For a command about two servers that also works with no sign-in. */
+export function withOptionalSignIn(
+  command: Command,
+  work: (context: Context, account: Account | null) => Promise<void>,
+): Promise<void> {
+  const { homeserver, ssh, tokenFile, user } = command.optsWithGlobals<HomeserverFlags>()
+  if (homeserver !== undefined || ssh !== undefined)
+    return withUserSignIn(command, (account) => work(account.context, account))
+  if (tokenFile !== undefined || user !== undefined)
+    throw usageError('Give --homeserver URL too, to say where to sign in.')
+  return withContext(command, (context) => work(context, null))
+}

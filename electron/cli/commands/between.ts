@@ -9,7 +9,7 @@ import { checkPair, readPair } from '../../features/between/between.ts'
 import { printDemoChoices, warnIfNotInDemo } from '../demo.ts'
 import { adminInvocation, usageError, type HomeserverFlags } from '../flags.ts'
 import { formatOption, printResult, type FormatFlags } from '../print-report.ts'
-import { addHomeserverFlags, withAdminSignIn } from '../sign-in.ts'
+import { addHomeserverFlags, withOptionalSignIn } from '../sign-in.ts'
 import { delayWasmOptimisation } from '../v8-tuning.ts'
 import { withContext } from '../with-context.ts'
 
@@ -35,7 +35,7 @@ export function register(program: Command): void {
 
 async function run(a: string | undefined, b: string | undefined, _options: unknown, command: Command): Promise<void> {
   const flags = command.optsWithGlobals<BetweenFlags>()
-  const { demo, homeserver, ssh, tokenFile, user, yes } = flags
+  const { demo, homeserver, ssh, yes } = flags
   if (demo && a === undefined) {
     printDemoChoices(flags, {
       heading: 'Add one of these pairs. With --yes, Fedlens also gets the exact error from the first server.',
@@ -48,14 +48,13 @@ async function run(a: string | undefined, b: string | undefined, _options: unkno
     throw usageError('Name two servers, as in: fedlens between example.org matrix.org')
   readPair(a, b)
   delayWasmOptimisation()
-  if (homeserver !== undefined || ssh !== undefined)
-    return withAdminSignIn(command, async (admin) =>
-      show(await checkPair(admin.context, a, b, { admin, mayAskWhy: yes }), flags, adminInvocation(admin)),
-    )
-  if (demo) return withContext(command, (context) => inDemo(context, a, b, flags))
-  if (tokenFile !== undefined || user !== undefined)
-    throw usageError('Give --homeserver URL too, to say where to sign in.')
-  return withContext(command, async (context) => show(await checkPair(context, a, b), flags, context.invocation))
+  if (demo && homeserver === undefined && ssh === undefined)
+    return withContext(command, (context) => inDemo(context, a, b, flags))
+  return withOptionalSignIn(command, async (context, account) => {
+    const admin = account?.admin ?? null
+    const pair = await checkPair(context, a, b, { admin, mayAskWhy: yes })
+    show(pair, flags, admin ? adminInvocation(admin) : context.invocation)
+  })
 }
 
 function show(pair: PairResult, flags: BetweenFlags, invocation: Invocation): void {

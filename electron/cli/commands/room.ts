@@ -4,23 +4,16 @@ import { DEMO_ROOMS } from '../../../shared/room/demo-rooms.ts'
 import { readRoom, ROOM_FORMS } from '../../../shared/room/reference.ts'
 import { roomToReport } from '../../../shared/room/report.ts'
 import type { RoomProgress } from '../../../shared/room/result.ts'
-import { accountOf, signInAsUser, type Account } from '../../features/room/accounts.ts'
 import { FEW_SERVERS } from '../../features/room/observe/servers.ts'
 import { diagnoseRoom } from '../../features/room/room.ts'
 import { printDemoChoices } from '../demo.ts'
 import { adminInvocation, collect, usageError, type HomeserverFlags } from '../flags.ts'
 import { printNotice } from '../output.ts'
 import { formatOption, printResult, type FormatFlags } from '../print-report.ts'
-import { addHomeserverFlags, withSignIn } from '../sign-in.ts'
+import { addHomeserverFlags, withUserSignIn } from '../sign-in.ts'
 import { untilInterrupted } from '../signals.ts'
 
 const PROGRESS_EVERY_MS = 5000
-const AS_ANY_USER = {
-  role: 'user',
-  signInToOwn: signInAsUser,
-  fromDemo: accountOf,
-  adminSessionOf: ({ admin }: Account) => admin,
-} as const
 
 interface RoomFlags extends HomeserverFlags, FormatFlags {
   event?: string
@@ -58,7 +51,7 @@ async function run(room: string | undefined, _options: unknown, command: Command
   }
   if (room === undefined) throw usageError(`Name a room. ${ROOM_FORMS} In a shell, put it in 'quotes'.`)
   const reference = readRoom(room, flags)
-  await withSignIn(command, AS_ANY_USER, async (account) => {
+  await withUserSignIn(command, async (account) => {
     const stopping = new AbortController()
     void untilInterrupted().then(() => stopping.abort())
     const options = { sweeps: flags.sweep, stop: stopping.signal, onProgress: progressPrinter() }

@@ -1,63 +1,9 @@
 import type { RoomAccount } from '../../../shared/api/rooms.ts'
-import type { Realm } from '../../../shared/app/realm.ts'
 import { FedlensError } from '../../../shared/basics/errors.ts'
-import { serverIn } from '../../../shared/basics/server-name.ts'
-import type { SignInRole } from '../../../shared/homeserver/homeserver.ts'
 import type { Context } from '../../core/app/context.ts'
-import { AdminError, needsSignIn } from '../../core/homeserver-api/admin-error.ts'
-import { ClientApi } from '../../core/homeserver-api/client-api.ts'
+import { needsSignIn } from '../../core/homeserver-api/admin-error.ts'
+import { accountOf, signInAsUser, type Account } from '../homeserver/account.ts'
 import type { ConnectedHomeservers, SignInRequest } from '../homeserver/connected-homeservers.ts'
-import type { HomeserverConnection } from '../homeserver/connection.ts'
-import {
-  refuseOtherServer,
-  verifyAdmin,
-  withNewSession,
-  type AdminSession,
-  type Credentials,
-  type SignedIn,
-} from '../homeserver/session.ts'
-
-/** A user who is signed in to their homeserver, admin or not. */
-export interface Account extends SignedIn {
-  userId: string
-  serverName: string
-  api: ClientApi
-  /** Null if they cannot use the admin API. */
-  admin: AdminSession | null
-  /** Why the admin API cannot be used. Null if the user is simply not an admin. */
-  adminProblem: string | null
-}
-
-async function identify({ context, realm, connection, url, session }: SignedIn, role: SignInRole) {
-  const api = new ClientApi(connection.http, url, session.token, role)
-  const userId = await api.userId()
-  return { context, realm, connection, url, session, api, userId, serverName: serverIn(userId) }
-}
-
-export async function accountOf(admin: AdminSession): Promise<Account> {
-  return { ...(await identify(admin, 'admin')), admin, adminProblem: null }
-}
-
-/** Any user's credentials will do. Nothing is stored unless they are an admin's. */
-export function signInAsUser(
-  context: Context,
-  connection: HomeserverConnection,
-  realm: Realm,
-  address: string,
-  credentials: Credentials,
-  expectedServer: string | null = null,
-): Promise<Account> {
-  return withNewSession({ context, connection, realm }, address, credentials, async (signedIn) => {
-    const user = await identify(signedIn, 'user')
-    refuseOtherServer(user.userId, expectedServer)
-    try {
-      return { ...user, admin: await verifyAdmin(signedIn), adminProblem: null }
-    } catch (error) {
-      if (!(error instanceof AdminError)) throw error
-      return { ...user, admin: null, adminProblem: error.problem === 'not-admin' ? null : error.message }
-    }
-  })
-}
 
 /**
  * The accounts that the window can diagnose a room as: each connected homeserver's admin, and one user kept in memory.

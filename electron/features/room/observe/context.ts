@@ -9,7 +9,7 @@ import { KEYS_PATH } from '../../../core/probe/server-keys.ts'
 import { parseSigningKey, type Signer } from '../../../core/probe/signing.ts'
 import { settingsFor } from '../../demo/realm.ts'
 import { demoSigningKeyFile, endpointOf } from '../../homeserver/session.ts'
-import type { Account } from '../accounts.ts'
+import type { Account } from '../../homeserver/account.ts'
 import type { RoomRequest, ObservedRoom } from '../observations.ts'
 import type { JoiningUser } from './federation.ts'
 

@@ -7,7 +7,7 @@ import { sendFederationRequest } from '../../../core/probe/send-federation-reque
 import { KEYS_PATH } from '../../../core/probe/server-keys.ts'
 import type { ObservedServer } from '../../between/observations.ts'
 import { endpointsUnlessPaused } from '../../between/observe/observe.ts'
-import type { Account } from '../accounts.ts'
+import type { Account } from '../../homeserver/account.ts'
 import { overNetwork, type RoomContext } from './context.ts'
 
 /** A guessed name may lead to a port that drops every packet. */

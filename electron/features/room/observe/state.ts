@@ -9,7 +9,7 @@ import {
   type StateEvent,
 } from '../../../core/homeserver-api/room-queries.ts'
 import { jsonField, jsonString } from '../../../core/probe/responses.ts'
-import type { Account } from '../accounts.ts'
+import type { Account } from '../../homeserver/account.ts'
 import type { ObservedJoinedRoom } from '../observations.ts'
 
 const TYPES = ['create', 'server_acl', 'tombstone', 'name', 'join_rules']
