@@ -397,6 +397,15 @@ const CONNECTIONS = {
 } as const satisfies Entries
 
 const HTTP = {
+  'federation.disabled': {
+    title: 'Federation is turned off',
+    stage: 'send',
+    severities: ['error'],
+    traits: ['stops-every-request', 'may-stop-queries'],
+    meaning:
+      'The homeserver answers "Federation is disabled". It neither accepts requests from other servers nor sends any.',
+    fix: "Set allow_federation = true in the homeserver's configuration, and restart the homeserver.",
+  },
   'http.not-matrix': {
     title: 'Not a Matrix server',
     stage: 'send',
