@@ -1,6 +1,7 @@
 import { gunzipSync } from 'node:zlib'
 import { excerpt } from '../../../shared/basics/text.ts'
 import type { Software } from '../../../shared/history/attempt.ts'
+import { statedWait, type ParsedResponse } from '../backoff/stated-wait.ts'
 import type { HttpResult, HttpResponse } from '../net/http.ts'
 
 const MAX_TEXT_BYTES = 32 * 1024
@@ -75,8 +76,21 @@ export function isUserAgentRefusal(answer: HttpResult | undefined): boolean {
   return [400, 401, 403, 406, 410, 412, 418, 444, 451].includes(answer.status) && !errcodeOf(answer)
 }
 
+/**
+ * Element Server Suite's HAProxy answers 429 in place of 503 when no Synapse process takes the request. The words
+ * matter, because Synapse's own "Too many concurrent transactions" is also a 429 with M_UNKNOWN.
+ */
+export function isUnavailable429(response: ParsedResponse): boolean {
+  const { status, json } = response
+  if (status !== 429 || statedWait(response, 0) || jsonString(json, 'errcode') === 'M_LIMIT_EXCEEDED') return false
+  return /\bunavailable\b/i.test(jsonString(json, 'error'))
+}
+
+/** A 429 that asks for fewer requests. */
+export const isTooManyRequests = (response: ParsedResponse) => response.status === 429 && !isUnavailable429(response)
+
 /** A tight rate limit states no wait, and nginx's answers 503 by default. */
 export function isRateLimit(answer: HttpResult): boolean {
   if (answer.kind !== 'response') return false
-  return answer.status === 429 || (answer.status === 503 && /nginx|openresty/i.test(answer.headers.server ?? ''))
+  return isTooManyRequests(answer) || (answer.status === 503 && /nginx|openresty/i.test(answer.headers.server ?? ''))
 }
