@@ -1,23 +1,60 @@
 import { excerpt } from '../../../shared/basics/text.ts'
 import { jsonField, jsonString } from './responses.ts'
+import {
+  PROFILES,
+  UNKNOWN_SOFTWARE,
+  type OutboundRequest,
+  type Refusal,
+  type RequestError,
+  type SoftwareProfile,
+} from './software-profiles.ts'
 
-/** A request that makes a homeserver contact another server. `unknown-origin` is one in the name of `fedlens.invalid`. */
-export type OutboundRequest = 'profile' | 'alias' | 'server-keys' | 'device-keys' | 'room-summary' | 'unknown-origin'
+/** `software` is a name from `identifySoftware` or `/version`, or null where it could not be identified. */
+export function profileOf(software: string | null | undefined): SoftwareProfile {
+  // Continuwuity states its name in lower case. Other names must be exact, as `identifySoftware` takes them.
+  const isNamed = ({ name }: SoftwareProfile) => name === (software === 'continuwuity' ? 'Continuwuity' : software)
+  return PROFILES.find(isNamed) ?? UNKNOWN_SOFTWARE
+}
+
+export const maySend = (request: OutboundRequest, software: string | null) =>
+  profileOf(software).safeRequests.includes(request)
+
+/** The text of a homeserver's error. Dendrite puts some in `message`. */
+export const errorTextIn = (json: unknown) => jsonString(json, 'error') || jsonString(json, 'message')
+
+const REFUSALS = PROFILES.flatMap((profile) =>
+  Object.entries(profile.refusals).map(([kind, [status, words]]) => ({
+    profile,
+    kind: kind as Refusal,
+    status,
+    words,
+  })),
+)
 
 /**
- * The requests that each homeserver may be sent. All other software gets none: in Tuwunel and Continuwuity, a failed
- * request of any kind feeds the backoff that delays joins and messages.
+ * What a homeserver's error means, whichever software wrote it. Null if it is not understood. Only the words count,
+ * because a homeserver that passes another's error on may change the status.
  */
-const ALLOWED = new Map<string | null, readonly OutboundRequest[]>([
-  // A failed query for device keys or a summary starts a backoff, which their callers prevent or reset.
-  ['Synapse', ['profile', 'alias', 'server-keys', 'device-keys', 'room-summary', 'unknown-origin']],
-  // Its two key queries go through doRequestIfNotBackingOffOrBlacklisted, which counts a failure.
-  ['Dendrite', ['profile', 'alias', 'unknown-origin']],
-])
+export const refusalIn = (error: string): Refusal | null =>
+  REFUSALS.find(({ words }) => words.test(error))?.kind ?? null
 
-/** `software` is null where it could not be identified. */
-export const maySend = (request: OutboundRequest, software: string | null) =>
-  ALLOWED.get(software)?.includes(request) ?? false
+/**
+ * The software whose settings a fix should name. A server with federation off does not state its version, so its
+ * refusal may be the only sign. That is a guess, and must not decide which requests are safe.
+ */
+export function likelyProfile(
+  software: string | null | undefined,
+  refusal: { status: number; json: unknown } | null,
+): SoftwareProfile {
+  if (software || !refusal) return profileOf(software)
+  const error = errorTextIn(refusal.json)
+  const match = REFUSALS.find(({ status, words }) => status === refusal.status && words.test(error))
+  return match?.profile ?? UNKNOWN_SOFTWARE
+}
+
+/** What went wrong with a request of this software's, by the error that it gave. Null if that is not understood. */
+export const requestErrorIn = (error: string | null, { requestErrors }: SoftwareProfile): RequestError | null =>
+  requestErrors.find(([, words]) => words.test(error ?? ''))?.[0] ?? null
 
 /** The JSON of a homeserver's answers, each undefined where it gave none. */
 export interface SoftwareEvidence {
@@ -62,7 +99,7 @@ export function identifySoftware({ version, clientVersions, refusal }: SoftwareE
   const author = authorOf(refusal)
   const hasFeature = hasSynapseFeature(clientVersions)
 
-  if (name !== '' && !ALLOWED.has(name))
+  if (name !== '' && name !== 'Synapse' && name !== 'Dendrite')
     return author === 'Synapse' && hasFeature && !CONDUIT_FAMILY.test(name) ? 'Synapse' : name
   if (author === 'other') return null
   if (name === 'Dendrite' || author === 'Dendrite') return 'Dendrite'

@@ -23,13 +23,8 @@ import {
 import { withTimeout } from '../../../core/net/timeout.ts'
 import { jsonField, jsonString } from '../../../core/probe/responses.ts'
 import { KEYS_PATH } from '../../../core/probe/server-keys.ts'
-import {
-  identifySoftware,
-  maySend,
-  softwareNameIn,
-  type OutboundRequest,
-  type SoftwareEvidence,
-} from '../../../core/probe/software.ts'
+import { identifySoftware, maySend, softwareNameIn, type SoftwareEvidence } from '../../../core/probe/software.ts'
+import type { OutboundRequest } from '../../../core/probe/software-profiles.ts'
 import type { HomeserverViewpoint } from '../observations.ts'
 
 /** A profile lookup that takes longer than this will probably time out, so the key fetch then starts in parallel. */
