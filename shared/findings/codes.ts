@@ -210,7 +210,7 @@ const DELEGATION = {
     stage: 'well-known',
     severities: ['error'],
     meaning:
-      "Nothing answers on port 8448, and no .well-known file points to the homeserver. Fedlens found the homeserver on port 443, at the client file's base_url, or at matrix.<name>.",
+      "Port 8448 of the name does not serve the homeserver, and no .well-known file points to it. Fedlens found the homeserver on port 443, or on port 443 or 8448 of matrix.<name> or of the client file's base_url.",
     fix: 'Publish the .well-known file that Fedlens prints.',
   },
   'well-known.absent': {
@@ -292,10 +292,12 @@ const DNS = {
 const CONNECTIONS = {
   'tls.not-tls': {
     title: 'The port does not use TLS',
+    narrower: { bypassesProxy: 'The port bypasses the outer proxy' },
     stage: 'tls',
     severities: ['error'],
     traits: ['before-http', 'may-be-wrong-delegation'],
-    meaning: "The federation port answers without TLS. Usually it leads to Synapse's plain HTTP listener.",
+    meaning:
+      "The federation port answers without TLS. Usually it leads to the homeserver's plain HTTP listener. Or it bypasses the outer proxy, and leads to a Traefik that serves the homeserver over plain HTTP only.",
     fix: 'Turn TLS on for that port, in the proxy or in the homeserver.',
   },
   'tls.expired': {
@@ -319,7 +321,7 @@ const CONNECTIONS = {
     title: 'Certificate for another name',
     stage: 'tls',
     severities: ['error'],
-    traits: ['before-http'],
+    traits: ['before-http', 'may-be-wrong-delegation'],
     meaning:
       'The certificate is not for the name that discovery requires. With SRV, the certificate must be for the name that was looked up, not for the SRV target.',
     fix: 'Serve a certificate for that name, or delegate with .well-known instead of SRV.',
@@ -328,7 +330,7 @@ const CONNECTIONS = {
     title: 'Self-signed certificate',
     stage: 'tls',
     severities: ['error'],
-    traits: ['before-http'],
+    traits: ['before-http', 'may-be-wrong-delegation'],
     meaning: 'The certificate is signed by its own key. Homeservers refuse such certificates.',
     fix: "Get a certificate from a public authority, such as Let's Encrypt.",
   },
@@ -355,7 +357,7 @@ const CONNECTIONS = {
     narrower: { clientCertificate: 'A client certificate is required' },
     stage: 'tls',
     severities: ['error'],
-    traits: ['before-http'],
+    traits: ['before-http', 'may-be-wrong-delegation'],
     meaning:
       'The two sides share no TLS version or cipher. Or the proxy does not know the SNI name, requires a client certificate, or expects the PROXY protocol.',
     fix: 'Add a site of that name to the proxy, and allow TLS 1.2 and 1.3. Do not require a client certificate or a PROXY header.',
@@ -418,7 +420,7 @@ const HTTP = {
     title: 'Client API only',
     stage: 'send',
     severities: ['error'],
-    traits: ['may-stop-queries'],
+    traits: ['may-be-wrong-delegation', 'may-stop-queries'],
     meaning:
       'The client API or the OpenID API answers, but federation does not. Either the listener has no federation resource, or the proxy forwards only client paths.',
     fix: "Add federation to the listener's resources, and forward all of /_matrix.",
@@ -429,13 +431,14 @@ const HTTP = {
       down: HOMESERVER_DOWN,
       inLog: HOMESERVER_DOWN,
       workerDown: 'A worker is down behind the proxy',
+      routeDown: 'One route leads to a backend that is down',
       ownError: 'The homeserver fails with an error',
     },
     stage: 'send',
     severities: ['error', 'warning'],
     traits: ['may-stop-queries'],
     meaning:
-      'The proxy answers 502, 503, 504 or 52x, because the homeserver or one of its workers is down. Or the homeserver itself answers 500.',
+      'The proxy answers 502, 503, 504 or 52x, because the homeserver or one of its workers is down. Element Server Suite answers 429 "Server is unavailable" instead. Or the homeserver itself answers 500.',
     fix: 'Start the homeserver or the worker, and check the address that the proxy forwards to.',
   },
   'http.challenge': {
@@ -519,6 +522,15 @@ const KEYS = {
     meaning:
       'A key ID now has a different key, for example after a reinstall. Servers that cached the old key reject the new signatures. This is a warning in a check. It is an error if a test between two servers shows such a rejection.',
     fix: 'Restore the signing key file from a backup. If the file is lost, generate a key with a new ID, and list the old key under old_signing_keys.',
+  },
+  'keys.compromised': {
+    title: 'The signing key is compromised',
+    narrower: { retired: 'An old signing key is compromised' },
+    stage: 'keys',
+    severities: ['warning', 'info'],
+    meaning:
+      'The server publishes the key that Element Server Suite generated up to 25.12.1 (CVE-2026-24044). Anyone can sign as this server. Federation still works. This is a note if the key is listed only as an old, expired key: then only backdated events can be forged.',
+    fix: 'Upgrade Element Server Suite, or generate a key with a new ID. Under old_signing_keys, list the old ID with a random key.',
   },
   'clock.skew': {
     title: "The server's clock differs from this computer's",

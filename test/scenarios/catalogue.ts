@@ -3,6 +3,7 @@ import { APACHE } from './subjects/apache.ts'
 import { CADDY } from './subjects/caddy.ts'
 import { CORRECT } from './subjects/correct.ts'
 import { DENDRITE } from './subjects/dendrite.ts'
+import { DISTRIBUTIONS } from './subjects/distributions.ts'
 import { HAPROXY } from './subjects/haproxy.ts'
 import { HOMESERVERS } from './subjects/homeservers.ts'
 import { LIGHTTPD } from './subjects/lighttpd.ts'
@@ -18,7 +19,8 @@ import { CAPABILITY_OF, correctSite, NAME } from './terms.ts'
  * A set-up gives what differs from a Synapse named hs.test, delegated to a correct nginx.
  *
  * - `proxy`, `site`, `listen`: the program in front, the part of its configuration that an admin edits, and more
- *   parameters for nginx's `listen`. `inner` is a second `{ proxy, site }`.
+ *   parameters for nginx's `listen`. `inner` is a second `{ proxy, site }`, with the options of `startProxy`.
+ * - `entryPoints`, `certified`: Traefik's entry point at each place, and the only names that it has a certificate for.
  * - `certificate`: 'good', 'expired', 'common-name-only' or 'none'.
  * - `server`: the name that is checked. `homeserver` is `{ software, name, config }`, and `listener` its resources.
  * - `discovery`: see discoveries.ts. `website` and `files` replace what nginx serves on the name's port 443.
@@ -61,7 +63,7 @@ function complete({ setUp, problems = [], depth = 'deep', shows = {}, ...rest })
 
 const ALL = [
   ...[CORRECT, NGINX, APACHE, HAPROXY, CADDY, LIGHTTPD, TRAEFIK, DENDRITE],
-  ...[ROUTES, TLS, HOMESERVERS, WELL_KNOWN, NAMES],
+  ...[ROUTES, TLS, HOMESERVERS, WELL_KNOWN, NAMES, DISTRIBUTIONS],
 ].flat()
 
 /** The silent ones wait beside the rest. First contacts go last, since each leaves its visitor in need of a restart. */

@@ -68,7 +68,7 @@ const PROXIES = {
   modsecurity: { ...apacheWith(coreRuleSet), files: () => ({ 'modsecurity.conf': recommendedModSecurity() }) },
   haproxy: {
     args: (file) => ['-db', '-f', file],
-    config: ({ dir, port, site }) => `
+    config: ({ dir, port, site, isPlain }) => `
       global
         maxconn 100
         nbthread 1
@@ -79,7 +79,7 @@ const PROXIES = {
         timeout client 60s
         timeout server 60s
       frontend https
-        bind 127.0.0.1:${port} ssl crt ${dir}/both.pem
+        bind 127.0.0.1:${port} ${isPlain ? '' : `ssl crt ${dir}/both.pem`}
         default_backend matrix
       ${site}`,
   },
@@ -130,9 +130,10 @@ export const CORRECT_SITES = {
  * A real proxy with one TLS site on loopback. `{ cert, key }` is PEM. Call `stop()` when done.
  *
  * - `listen`: more parameters for nginx's `listen`.
+ * - `isPlain`: HAProxy listens without TLS.
  * - `files`: written beside the configuration. The document root is `www`.
  */
-export async function startProxy(kind, { cert, key }, site, { listen, files } = {}) {
+export async function startProxy(kind, { cert, key }, site, { listen, isPlain, files } = {}) {
   const [dir, port] = [scratchDir(), await reservePort()]
   const file = path.join(dir, 'proxy.conf')
   mkdirSync(path.join(dir, 'www'))
@@ -146,7 +147,7 @@ export async function startProxy(kind, { cert, key }, site, { listen, files } = 
 
   async function configure(newSite) {
     await stop()
-    writeFileSync(file, `${PROXIES[kind].config({ dir, port, site: newSite, listen })}\n`)
+    writeFileSync(file, `${PROXIES[kind].config({ dir, port, site: newSite, listen, isPlain })}\n`)
     stop = await startDaemon(programs[kind].path, PROXIES[kind].args(file, dir), port, { env })
   }
   await configure(site)

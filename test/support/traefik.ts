@@ -39,14 +39,17 @@ async function serveContainers(containers) {
 }
 
 /**
- * A real Traefik with one TLS entry point, as `startProxy` gives the others. `site` has a line for each label of the
+ * A real Traefik with the entry point `websecure` at `port`, and `federation` too in `entryPoints`. `site` has a line for each label of the
  * homeserver's container and for each flag. Labels named `worker-…` get a container each.
- * Without `pem` it serves its default certificate.
+ * Without `pem` it serves its built-in certificate. With `isBySni` it does so for the names that `pem` lacks.
  */
-export async function startTraefik(pem, site) {
+export async function startTraefik(pem, site, { isBySni = false } = {}) {
   const [dir, port] = [scratchDir(), await reservePort()]
+  const entryPoints = { websecure: port, federation: await reservePort() }
   const file = path.join(dir, 'dynamic.yml')
-  const tls = pem && { stores: { default: { defaultCertificate: { certFile: pem.cert, keyFile: pem.key } } } }
+  const certificate = pem && { certFile: pem.cert, keyFile: pem.key }
+  const tls =
+    pem && (isBySni ? { certificates: [certificate] } : { stores: { default: { defaultCertificate: certificate } } })
   writeFileSync(file, JSON.stringify({ tls, http: { middlewares: { ready: { retry: { attempts: 1 } } } } }))
   let labels = []
   let stop = async () => undefined
@@ -65,7 +68,7 @@ export async function startTraefik(pem, site) {
       '--global.checkNewVersion=false',
       '--global.sendAnonymousUsage=false',
       '--ping.manualRouting=true',
-      `--entryPoints.websecure.address=127.0.0.1:${port}`,
+      ...Object.entries(entryPoints).map(([name, at]) => `--entryPoints.${name}.address=127.0.0.1:${at}`),
       '--providers.providersThrottleDuration=1ms',
       `--providers.file.filename=${file}`,
       `--providers.docker.endpoint=tcp://127.0.0.1:${docker.address().port}`,
@@ -76,5 +79,5 @@ export async function startTraefik(pem, site) {
       await sleep(25)
   }
   await configure(site)
-  return { port, configure, stop: () => stop().finally(() => docker.close()) }
+  return { port, entryPoints, configure, stop: () => stop().finally(() => docker.close()) }
 }

@@ -34,6 +34,10 @@ export function softwareAt({ exchanges }: EndpointResponses) {
 
 export const isMatrix = (endpoint: EndpointResponses) => endpoint.keys !== null || softwareAt(endpoint) !== null
 
+/** Whether the port serves a key document over plain HTTP, and none over TLS. */
+export const servesKeysInPlain = ({ exchanges }: EndpointResponses) =>
+  jsonField(responseOf(exchanges.keysInPlain)?.json, 'verify_keys') !== undefined
+
 export const isSynapse = (endpoint: EndpointResponses) => softwareAt(endpoint)?.name === 'Synapse'
 
 /** The software according to all the evidence. `softwareAt` is only what the server reports. */

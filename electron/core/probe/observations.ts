@@ -5,7 +5,7 @@ import type { Endpoint } from '../../../shared/history/attempt.ts'
 import { meansNoConnection, type ConnectionFailure } from '../net/failure.ts'
 import type { HttpResponse } from '../net/http.ts'
 import type { SeenWellKnown } from './discovery/well-known.ts'
-import type { ProbeExchange } from './endpoint-responses.ts'
+import { isMatrix, responseOf, servesKeysInPlain, type ProbeExchange } from './endpoint-responses.ts'
 import type { UserAgentName } from './federation-request.ts'
 import type { ProbeName } from './probe-requests.ts'
 
@@ -90,11 +90,36 @@ export interface NearbyHomeserver {
   foundBy: 'own-name' | 'base-url' | 'broken-file' | 'usual-name'
 }
 
+const hasNoSrv = ({ srv }: SeenDestination) => !srv?.failure && !srv?.records.length
+const acceptsNoConnection = ({ failure }: SeenEndpoint) => failure !== null && meansNoConnection(failure.cause)
+
 /** Whether there is no SRV record, and no address accepts a connection. */
-export function hasNoListener({ srv, endpoints }: SeenDestination): boolean {
-  return (
-    !srv?.failure &&
-    !srv?.records.length &&
-    endpoints.every(({ failure }) => failure && meansNoConnection(failure.cause))
-  )
+export const hasNoListener = (destination: SeenDestination) =>
+  hasNoSrv(destination) && destination.endpoints.every(acceptsNoConnection)
+
+/** Whether a homeserver is at this address, although it may be down or busy. */
+export function mayHaveHomeserver(endpoint: SeenEndpoint): boolean {
+  const { keys, exchanges } = endpoint
+  const status = responseOf(exchanges.keys)?.status ?? 0
+  const isSilent = exchanges.keys !== undefined && status === 0
+  return keys !== null || servesKeysInPlain(endpoint) || status === 429 || status >= 500 || isSilent
 }
+
+/** Whether the port serves only other names, or other things than a homeserver. */
+function isOtherSite(endpoint: SeenEndpoint): boolean {
+  const { failure, exchanges } = endpoint
+  if (failure?.cause === 'tls.wrong-name') return true
+  if (failure?.cause === 'tls.handshake') return failure.ending !== 'wants-certificate'
+  return exchanges.keys !== undefined && !isMatrix(endpoint) && !mayHaveHomeserver(endpoint)
+}
+
+/** Whether there is no SRV record, and no address has a site for this homeserver. */
+export const hasNoSite = (destination: SeenDestination) =>
+  hasNoSrv(destination) && destination.endpoints.every((each) => acceptsNoConnection(each) || isOtherSite(each))
+
+/** Where the search found the homeserver of this name, if anywhere. */
+export const ownNearbyHomeserver = ({
+  server,
+  nearbyHomeservers,
+}: Pick<Observations, 'server' | 'nearbyHomeservers'>) =>
+  nearbyHomeservers.find(({ serverName }) => serverName === server.name)

@@ -1,14 +1,13 @@
 import type { ServerName } from '../../../shared/basics/server-name.ts'
 import { isAtLeast, type Depth } from '../../../shared/check/result.ts'
-import type { HttpResponse } from '../net/http.ts'
 import { isPrivateAddress } from '../net/routes.ts'
 import { lookUpSrv } from './discovery/destination.ts'
 import { discover } from './discovery/discover.ts'
-import { findInstead, findNearbyHomeservers } from './discovery/nearby-homeservers.ts'
+import { searchNearby } from './discovery/nearby-homeservers.ts'
 import { fetchWebFile } from './discovery/web-files.ts'
 import { responseOf } from './endpoint-responses.ts'
 import type { MatrixNetwork } from './matrix-network.ts'
-import { hasNoListener, type NearbySearch, type Observations, type SeenDestination } from './observations.ts'
+import type { Observations, SeenDestination } from './observations.ts'
 import { isKeyPublished } from './own-key.ts'
 import { ProbeRun, type StepListener } from './probe-run.ts'
 import { sendProbeRequests } from './send-probe-requests.ts'
@@ -54,27 +53,6 @@ export async function observe(
     steps: run.steps.toSorted((a, b) => a.startedAt - b.startedAt),
     finishedAt: network.now(),
   }
-}
-
-/** Where discovery finds no homeserver, looks for it in the places where people put it. */
-async function searchNearby(
-  run: ProbeRun,
-  { wellKnown: [first], destination }: Pick<Observations, 'wellKnown' | 'destination'>,
-  clientFile: () => Promise<HttpResponse | null>,
-): Promise<NearbySearch> {
-  if (!first || run.depth === 'quick' || destination.endpoints.some(({ keys }) => keys))
-    return { nearbyHomeservers: [], foundInstead: null }
-  const hasBrokenFile =
-    first.answer.kind === 'invalid' && destination.endpoints.every(({ via }) => via === 'default-port')
-  const foundNothing =
-    !destination.isDelegated && !destination.srv?.failure && (hasBrokenFile || hasNoListener(destination))
-  const mayBeMisplaced = !foundNothing || (first.address === null && first.answer.kind === 'absent')
-  const file = first.connectFailure ? null : await run.optional(clientFile())
-  const [nearbyHomeservers, foundInstead] = await Promise.all([
-    foundNothing ? findNearbyHomeservers(run, first, file) : [],
-    mayBeMisplaced ? findInstead(run, destination, file) : null,
-  ])
-  return { nearbyHomeservers, foundInstead }
 }
 
 /** The hosts whose SRV records, if they have any, discovery ignores. */

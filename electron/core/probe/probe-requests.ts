@@ -12,7 +12,7 @@ import {
 } from './endpoint-responses.ts'
 import { eventRequest, withoutContent, type EventTrace } from './event-trace.ts'
 import { noOpTransaction, USER_AGENTS, type FederationRequest, type UserAgentName } from './federation-request.ts'
-import { isUserAgentRefusal, isUnknownEndpoint } from './responses.ts'
+import { isTraefikNotFound, isUserAgentRefusal, isUnknownEndpoint } from './responses.ts'
 import { KEYS_PATH } from './server-keys.ts'
 import { ANONYMOUS_ORIGIN, type Signer } from './signing.ts'
 import { maySend } from './software.ts'
@@ -44,6 +44,8 @@ export interface ProbeRequest {
   /** Contains nothing secret, so it is sent even if the certificate was refused. */
   isPublic?: true
   usesOwnConnection?: true
+  /** Its own connection has no TLS. */
+  isPlain?: true
   /** Removes what must not be kept from the response. */
   keep?: (response: HttpResponse) => HttpResponse
   /**
@@ -204,6 +206,11 @@ const TABLE = {
   otherHost: {
     depth: 'deep', round: 'last', request: get(`${V1}/version`, { host: ANONYMOUS_ORIGIN }), usesOwnConnection: true, isPublic: true,
     when: ({ exchanges }) => responseOf(exchanges.ownErrorPage)?.body.toString().startsWith('400 Bad Request') ?? false,
+  },
+  // Traefik speaks both protocols on every port, and a router without TLS takes only plain requests.
+  keysInPlain: {
+    depth: 'deep', round: 'last', request: get(KEYS_PATH), usesOwnConnection: true, isPlain: true, isPublic: true,
+    when: ({ exchanges }) => isTraefikNotFound(responseOf(exchanges.keys)),
   },
   // HAProxy and Caddy pass this on, so that an Apache behind them shows itself by refusing it.
   innerErrorPage: {

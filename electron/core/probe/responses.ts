@@ -70,6 +70,10 @@ export const isUnrecognised = (response: HttpResponse | null) => errcodeOf(respo
 export const isUnknownEndpoint = (response: HttpResponse | null) =>
   response !== null && [404, 405].includes(response.status) && (response.json === undefined || isUnrecognised(response))
 
+/** Traefik's answer to a request that none of its routers takes. */
+export const isTraefikNotFound = (response: HttpResponse | null) =>
+  response?.status === 404 && !response.headers.server && errorPageOf(response).trim() === '404 page not found'
+
 /** How a filter on the User-Agent responds: with an error that is not a Matrix error, or by closing the connection. */
 export function isUserAgentRefusal(answer: HttpResult | undefined): boolean {
   if (answer?.kind !== 'response') return answer?.kind === 'no-response' && answer.problem === 'closed'
@@ -84,6 +88,12 @@ export function isUnavailable429(response: ParsedResponse): boolean {
   const { status, json } = response
   if (status !== 429 || statedWait(response, 0) || jsonString(json, 'errcode') === 'M_LIMIT_EXCEEDED') return false
   return /\bunavailable\b/i.test(jsonString(json, 'error'))
+}
+
+/** A proxy's answer for a backend that is down. 52x are Cloudflare's. */
+export function isGatewayError(response: ParsedResponse): boolean {
+  const { status } = response
+  return (status >= 502 && status <= 504) || (status >= 520 && status <= 530) || isUnavailable429(response)
 }
 
 /** A 429 that asks for fewer requests. */

@@ -13,7 +13,7 @@ import type { SeenEndpoint } from './observations.ts'
 import { adoptPublishedCase } from './own-key.ts'
 import { PROBE_NAMES, PROBE_REQUESTS, shouldSend, type ProbeName, type ProbeState } from './probe-requests.ts'
 import { OUT_OF_TIME, type ProbeRun } from './probe-run.ts'
-import { describeHttpResult, isRateLimit, isUserAgentRefusal } from './responses.ts'
+import { describeHttpResult, isGatewayError, isRateLimit, isTooManyRequests, isUserAgentRefusal } from './responses.ts'
 import { publishedServerName, readServerKeys } from './server-keys.ts'
 import type { Signer } from './signing.ts'
 
@@ -81,7 +81,7 @@ export async function sendProbeRequests(
       if (answer.kind === 'failed' && isLocal(answer.cause)) seen.failure = answer
       const isDecisive = name === 'send' || (name === 'version' && depth === 'quick')
       if (isLocal(seen.failure?.cause ?? null) || (isDecisive && isTimeout(answer))) sender.isHalted = true
-      if (name === 'send' && answer.kind === 'response' && answer.status >= 502 && !isMatrix(seen))
+      if (name === 'send' && answer.kind === 'response' && isGatewayError(answer) && !isMatrix(seen))
         sender.isHalted = true
     }
 
@@ -180,14 +180,14 @@ class ProbeSender {
 
   async send(probe: ProbeName, session: HttpSession): Promise<HttpResult> {
     const { network, optionalTimeoutMs } = this.#run
-    const { request: build, usesOwnConnection, keep } = PROBE_REQUESTS[probe]
+    const { request: build, usesOwnConnection, isPlain, keep } = PROBE_REQUESTS[probe]
     const state = this.#state()
     const built = build(state)
     const headers = { 'user-agent': USER_AGENTS[this.agent], ...built.headers }
     const timeoutMs = usesOwnConnection && built.body === undefined ? optionalTimeoutMs : this.timeoutMs
     const request = { ...built, headers, host: this.#seen.host, timeoutMs }
     const sent = usesOwnConnection
-      ? sendOnOwnConnection(network, this.#route, this.#connectOptions(), request)
+      ? sendOnOwnConnection(network, this.#route, isPlain ? { tlsName: null } : this.#connectOptions(), request)
       : session.request(request)
     const whole = await this.#run.withDeadline(sent, LATE)
     const answer = keep && whole.kind === 'response' ? keep(whole) : whole
@@ -203,7 +203,7 @@ class ProbeSender {
     let answer = await this.send(probe, session)
     if (this.#run.depth !== 'quick' && isRateLimit(answer) && (await this.pause()))
       answer = await this.send(probe, session)
-    if (answer.kind === 'response' && answer.status === 429) this.isHalted = true
+    if (answer.kind === 'response' && isTooManyRequests(answer)) this.isHalted = true
     return answer
   }
 

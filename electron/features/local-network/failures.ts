@@ -8,6 +8,7 @@ import type { AnsweringEndpoint } from '../../core/net/network.ts'
 import type { SeenWellKnown } from '../../core/probe/discovery/well-known.ts'
 import { responseOf } from '../../core/probe/endpoint-responses.ts'
 import type { Observations, SeenEndpoint } from '../../core/probe/observations.ts'
+import { isUnavailable429 } from '../../core/probe/responses.ts'
 import { pathTo, type NetworkPath } from './paths.ts'
 import { isLocalCode, localProblem, type LocalProblem } from './problems.ts'
 
@@ -213,7 +214,7 @@ export function failuresBehind(findings: readonly Finding[], seen: Observations)
       certificate ? Object.values(exchanges).map(responseOf) : [],
     ),
   ]
-  const hasProxyError = answers.some((response) => (response?.status ?? 0) >= 500)
+  const hasProxyError = answers.some((response) => response && (response.status >= 500 || isUnavailable429(response)))
   const isExplained = ({ symptom }: UnconfirmedFailure) => hasProxyError && symptom === 'refused'
   return {
     host: seen.server.host,

@@ -23,14 +23,83 @@ async function checkBehind(intercept, server = {}) {
   return (await labChecker([{ name: NAME, intercept, ...server }])).check(NAME)
 }
 
-function keysOf(name) {
+function keysOf(name, { more, old } = {}) {
   const { privateKey } = generateKeyPairSync('ed25519')
   const base64 = (bytes) => bytes.toString('base64').replace(/=+$/, '')
   const key = base64(createPublicKey(privateKey).export({ type: 'spki', format: 'der' }).subarray(-32))
-  const keys = { server_name: name, valid_until_ts: Date.now() + DAY_MS, verify_keys: { 'ed25519:a': { key } } }
+  const keys = {
+    server_name: name,
+    valid_until_ts: Date.now() + DAY_MS,
+    verify_keys: { 'ed25519:a': { key }, ...more },
+    old_verify_keys: old ?? {},
+  }
   const signature = base64(sign(null, Buffer.from(canonicalJson(keys)), privateKey))
   return json(200, { ...keys, signatures: { [name]: { 'ed25519:a': signature } } })
 }
+
+describe('the key that Element Server Suite once generated', () => {
+  const KEY = 'l/O9hxMVKB6Lg+3Hqf0FQQZhVESQcMzbPN1Cz2nM3og'
+  const OTHER = 'x1YFkPUwoKBnS69Yfxhpjc5Y8cd2nLPElJFdqCcJk4E'
+  const expiring = (key, inMs) => ({ old: { 'ed25519:0': { key, expired_ts: Date.now() + inMs } } })
+
+  it.each([
+    ['in use', { more: { 'ed25519:0': { key: KEY } } }, ['warning']],
+    ['with padding, under another ID', { more: { 'ed25519:x': { key: `${KEY}=` } } }, ['warning']],
+    ['as an old key', expiring(KEY, -DAY_MS), ['info']],
+    ['as an old key that has yet to expire', expiring(KEY, DAY_MS), ['warning']],
+    ['revoked, with a random key under its ID', expiring(OTHER, -DAY_MS), []],
+    ['absent, with another key under its ID', { more: { 'ed25519:0': { key: OTHER } } }, []],
+  ])('%s', async (_how, keys, severities) => {
+    const report = await checkBehind(({ path }) => (path.includes('/key/') ? keysOf(NAME, keys) : undefined))
+    const found = report.findings.filter(({ code }) => code === 'keys.compromised')
+    expect(found.map(({ severity }) => severity)).toEqual(severities)
+    expect(report.capabilities.joins).toBe('ok')
+  })
+})
+
+describe('a 429', () => {
+  const unavailable = { errcode: 'M_UNKNOWN', error: 'Server is unavailable' }
+  it.each([
+    ['that says the server is unavailable', json(429, unavailable), 'http.bad-gateway', true],
+    ['that also states a wait', json(429, unavailable, { 'retry-after': '60' }), 'http.rate-limited', false],
+    [
+      "of Synapse's, with the same code",
+      json(429, { errcode: 'M_UNKNOWN', error: 'Too many concurrent transactions' }),
+      'http.rate-limited',
+      true,
+    ],
+  ])('%s', async (_what, reply, code, isCheckedAgain) => {
+    const { check } = await labChecker([
+      { name: NAME, intercept: ({ path }) => (path.startsWith('/_matrix') ? reply : undefined) },
+    ])
+    expect(problemsOf(await check(NAME))).toEqual([`error ${code}`])
+    expect((await check(NAME)).conclusive).toBe(isCheckedAgain)
+  })
+})
+
+describe('a homeserver at matrix.<name>:8448', () => {
+  it.each([
+    ['a certificate for that host on the port of the name', { fault: 'tls.wrong-name' }, 'delegation.missing'],
+    ['no site for the name on that port', { fault: 'tls.handshake' }, 'delegation.missing'],
+    ['a website on that port', { fault: 'http.not-matrix' }, 'delegation.missing'],
+    ['a name with no address', { fault: 'dns.not-found' }, 'dns.not-found'],
+    [
+      'a web page in place of the file',
+      { fault: 'http.not-matrix', intercept: () => page(200, 'Home') },
+      'well-known.invalid',
+    ],
+  ])('is found despite %s', async (_what, base, code) => {
+    const lost = {
+      name: `matrix.${NAME}`,
+      intercept: ({ path, headers }) =>
+        path.includes('/key/') && headers.host.endsWith(':8448') ? keysOf(NAME) : undefined,
+    }
+    const { check } = await labChecker([{ name: NAME, ...base }, lost, { ...lost, name: `matrix.${NAME}:8448` }])
+    const report = await check(NAME)
+    expect(problemsOf(report)).toEqual([`error ${code}`])
+    expect(report.findings[0].fix).toContain(`{"m.server": "matrix.${NAME}:8448"}`)
+  })
+})
 
 describe('a proxy with error pages of its own', () => {
   it.each([

@@ -53,15 +53,18 @@ async function startPrograms(setUp, portFor, closedPort, running) {
   const withRealPorts = (site) => site.replace(/\b\d{4}\b/g, (port) => real[port] ?? port)
 
   const name = parseServerName(server)
-  const certified = [hostOf(discovery.delegate ?? server)]
+  const certified = setUp.certified ?? [hostOf(discovery.delegate ?? server)]
   const pem = setUp.certificate === 'none' ? undefined : await ca.certify(certified, CERTIFICATES[setUp.certificate])
-  if (inner) real[PORTS.innerProxy] = (await keep(startProxy(inner.proxy, pem, withRealPorts(inner.site)))).port
+  if (inner) real[PORTS.innerProxy] = (await keep(startProxy(inner.proxy, pem, withRealPorts(inner.site), inner))).port
   const site = withRealPorts(setUp.site)
   const proxy = await keep(
-    setUp.proxy === 'traefik' ? startTraefik(pem, site) : startProxy(setUp.proxy, pem, site, { listen: setUp.listen }),
+    setUp.proxy === 'traefik'
+      ? startTraefik(pem, site, { isBySni: 'certified' in setUp })
+      : startProxy(setUp.proxy, pem, site, { listen: setUp.listen }),
   )
 
   const places = { [discovery.at]: proxy.port }
+  for (const [place, name] of Object.entries(setUp.entryPoints ?? {})) places[place] = proxy.entryPoints[name]
   for (const place of setUp.silent) places[place] = (await keep(startSilence())).port
   if (!name.isIp && name.port === null && !places[`${server}:443`]) {
     const website = setUp.website ?? (discovery.delegate ? serving(discovery.delegate) : '')

@@ -2,7 +2,7 @@ import { DnsServer } from '../../../electron/features/demo/lab/dns-server.ts'
 import { startDendrite } from '../../support/dendrite.ts'
 import { startSynapse } from '../../support/synapse.ts'
 
-const LISTENERS = [['client', 'federation'], ['client'], ['openid']]
+const LISTENERS = [['client', 'federation'], ['client'], ['openid'], ['federation']]
 
 /** No pause after a failure, so that one scenario does not decide the next. */
 export const NO_BACKOFF = { federation: { destination_min_retry_interval: 0, destination_max_retry_interval: 0 } }

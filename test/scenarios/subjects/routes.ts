@@ -1,5 +1,6 @@
+import { CODES } from '../../../shared/findings/codes.ts'
 import { asPrinted } from '../fixes.ts'
-import { ALL_FAIL, allBut, CLIENT_WORKER, correctSite, lines, nginxLocation, NOTHING } from '../terms.ts'
+import { ALL_FAIL, allBut, CLIENT_WORKER, correctSite, EVERYTHING, lines, nginxLocation, NOTHING } from '../terms.ts'
 
 const except = (location) => ({ site: lines(location, correctSite('nginx')) })
 const unrouted = (pattern) => except(`location ~ ${pattern} { return 404; }`)
@@ -60,6 +61,23 @@ export const ROUTES = [
     setUp: except(nginxLocation('~ /(make_join|send_join)/', '', NOTHING)),
     problems: ['error http.bad-gateway'],
     visit: allBut('join'),
+    fix: asPrinted,
+  },
+  {
+    name: 'a dead worker for transactions',
+    setUp: except(nginxLocation('~ /v1/send/', '', NOTHING)),
+    problems: ['error http.bad-gateway'],
+    depth: 'quick',
+    broken: ['messages', 'encryption'],
+    finding: { title: CODES['http.bad-gateway'].narrower.workerDown },
+    fix: asPrinted,
+  },
+  {
+    name: 'a dead backend for the keys',
+    setUp: except(nginxLocation('~ /_matrix/key/', '', NOTHING)),
+    problems: ['error http.bad-gateway'],
+    broken: EVERYTHING,
+    finding: { title: CODES['http.bad-gateway'].narrower.routeDown },
     fix: asPrinted,
   },
   {

@@ -1,62 +1,104 @@
 import { extractServerName, type ServerName } from '../../../../shared/basics/server-name.ts'
 import { formatHostPort } from '../../net/connect-to.ts'
+import { meansNoConnection } from '../../net/failure.ts'
 import type { HttpResponse } from '../../net/http.ts'
 import { withTimeout } from '../../net/timeout.ts'
-import { responseOf } from '../endpoint-responses.ts'
-import type { NearbyHomeserver, SeenDestination } from '../observations.ts'
+import {
+  hasNoListener,
+  hasNoSite,
+  mayHaveHomeserver,
+  ownNearbyHomeserver,
+  type NearbyHomeserver,
+  type NearbySearch,
+  type Observations,
+  type SeenDestination,
+} from '../observations.ts'
 import type { ProbeRun } from '../probe-run.ts'
 import { baseUrlIn, describeHttpResult, bodyTextOf } from '../responses.ts'
 import { KEYS_PATH, readServerKeys } from '../server-keys.ts'
 import { fetchFrom } from './web-files.ts'
-import type { SeenWellKnown } from './well-known.ts'
 
-/** If discovery finds nothing to connect to, looks for a homeserver where admins usually put it. */
-export async function findNearbyHomeservers(
+type Candidate = [foundBy: NearbyHomeserver['foundBy'], at: string | null]
+
+/** Where discovery finds no homeserver, looks for it in the places where people put it. */
+export async function searchNearby(
   run: ProbeRun,
-  wellKnown: SeenWellKnown,
-  clientFile: HttpResponse | null,
-): Promise<NearbyHomeserver[]> {
+  { wellKnown: [first], destination }: Pick<Observations, 'wellKnown' | 'destination'>,
+  clientFile: () => Promise<HttpResponse | null>,
+): Promise<NearbySearch> {
   const { server } = run
-  const hasWebServer = wellKnown.response !== null
-  const candidates: [NearbyHomeserver['foundBy'], string | null][] = [
-    ['broken-file', wellKnown.answer.kind === 'invalid' ? intendedDelegate(wellKnown.response) : null],
-    ['own-name', hasWebServer ? hostPortIn(server.host) : null],
-    ['base-url', clientHostPortIn(clientFile)],
-    ['usual-name', wellKnown.address === null ? null : matrixSubdomainOf(server)],
+  const { endpoints, isDelegated, srv } = destination
+  const isFound = endpoints.some(({ keys, failure }) => keys && failure?.cause !== 'tls.wrong-name')
+  if (!first || run.depth === 'quick' || isFound) return { nearbyHomeservers: [], foundInstead: null }
+  const file = first.connectFailure ? null : await run.optional(clientFile())
+  const hasBrokenFile = first.answer.kind === 'invalid' && endpoints.every(({ via }) => via === 'default-port')
+  const needsFile = !isDelegated && !srv?.failure && (hasBrokenFile || hasNoSite(destination))
+  const hasNoAddress = first.address === null && first.answer.kind === 'absent'
+  if (!needsFile || hasNoAddress)
+    return { nearbyHomeservers: [], foundInstead: await findInstead(run, destination, file) }
+
+  const candidates: Candidate[] = [
+    ['broken-file', first.answer.kind === 'invalid' ? intendedDelegate(first.response) : null],
+    ['own-name', first.response ? hostPortIn(server.host) : null],
+    ['base-url', clientHostPortIn(file)],
+    ['usual-name', first.address === null ? null : matrixSubdomainOf(server)],
   ]
-  const found = await Promise.all(
-    candidates.map(async ([foundBy, at], index): Promise<NearbyHomeserver[]> => {
-      if (at === null || candidates.findIndex(([, other]) => other === at) < index) return []
-      const serverName = await homeserverAt(run, at)
-      return serverName === null ? [] : [{ at, serverName, foundBy }]
-    }),
-  )
-  return found.flat()
+  // If port 443 of the name serves the homeserver, a TLS fault on its port 8448 is simply that.
+  const hasTlsFault = !hasBrokenFile && endpoints.some(({ failure }) => failure && !meansNoConnection(failure.cause))
+  const elsewhere = candidates.filter(([, at]) => !hasTlsFault || at !== hostPortIn(server.host))
+  const isListening = !hasNoListener(destination)
+  const waitMs = isListening && !hasBrokenFile ? run.optionalTimeoutMs : undefined
+  const nearbyHomeservers = await searchAt(run, elsewhere, destination, waitMs)
+  const foundInstead = isListening ? ownNearbyHomeserver({ server, nearbyHomeservers })?.at : null
+  return { nearbyHomeservers, foundInstead: foundInstead ?? null }
 }
 
 /** If discovery leads to an endpoint with no homeserver, finds a nearby `host:port` that serves this one. */
-export async function findInstead(
+async function findInstead(
   run: ProbeRun,
-  { hosts, endpoints }: SeenDestination,
+  destination: SeenDestination,
   clientFile: HttpResponse | null,
 ): Promise<string | null> {
   const { server } = run
-  // A homeserver that is down or busy is in the right place, so there is nothing to search for.
-  const isThere = endpoints.some(({ keys, exchanges }) => {
-    const status = responseOf(exchanges.keys)?.status ?? 0
-    return keys !== null || status === 429 || status >= 500 || (exchanges.keys !== undefined && status === 0)
-  })
-  if (isThere || hosts.length === 0) return null
-  const tried = endpoints.map(({ target, port }) => formatHostPort({ host: target, port }))
+  const { hosts, endpoints } = destination
+  if (endpoints.some(mayHaveHomeserver) || hosts.length === 0) return null
   const otherPorts = endpoints
     .slice(0, 1)
-    .flatMap(({ target }) => [443, 8448].map((port) => formatHostPort({ host: target, port })))
-  const candidates = [
-    ...new Set([...otherPorts, clientHostPortIn(clientFile), matrixSubdomainOf(server), hostPortIn(server.host)]),
+    .flatMap(({ target }) => [443, 8448].map((port): Candidate => ['own-name', formatHostPort({ host: target, port })]))
+  const candidates: Candidate[] = [
+    ...otherPorts,
+    ['base-url', clientHostPortIn(clientFile)],
+    ['usual-name', matrixSubdomainOf(server)],
+    ['own-name', hostPortIn(server.host)],
   ]
-  const untried = candidates.filter((at) => at !== null).filter((at) => !tried.includes(at))
-  const names = await Promise.all(untried.map((at) => homeserverAt(run, at, run.optionalTimeoutMs)))
-  return untried[names.indexOf(server.name)] ?? null
+  const nearbyHomeservers = await searchAt(run, candidates, destination, run.optionalTimeoutMs)
+  return ownNearbyHomeserver({ server, nearbyHomeservers })?.at ?? null
+}
+
+/**
+ * Asks each place that discovery did not try. If none has this homeserver, asks port 8448 of the same hosts, where
+ * matrix-docker-ansible-deploy puts it. That port comes second because it is often filtered, which costs a wait.
+ */
+async function searchAt(
+  run: ProbeRun,
+  candidates: Candidate[],
+  { endpoints }: SeenDestination,
+  waitMs: number | undefined,
+): Promise<NearbyHomeserver[]> {
+  const tried = new Set(endpoints.map(({ target, port }) => formatHostPort({ host: target, port })))
+  async function ask([foundBy, at]: Candidate, withinMs: number | undefined): Promise<NearbyHomeserver[]> {
+    if (at === null || tried.has(at)) return []
+    tried.add(at)
+    const serverName = await homeserverAt(run, at, withinMs)
+    return serverName === null ? [] : [{ at, serverName, foundBy }]
+  }
+
+  const nearbyHomeservers = (await Promise.all(candidates.map((each) => ask(each, waitMs)))).flat()
+  if (ownNearbyHomeserver({ server: run.server, nearbyHomeservers })) return nearbyHomeservers
+  const onDefaultPort = candidates
+    .filter(([foundBy]) => foundBy !== 'own-name')
+    .map(([foundBy, at]) => ask([foundBy, at?.replace(/:443$/, ':8448') ?? null], run.optionalTimeoutMs))
+  return [...nearbyHomeservers, ...(await Promise.all(onDefaultPort)).flat()]
 }
 
 /** The name of the homeserver at a `host:port`, if one answers there. */

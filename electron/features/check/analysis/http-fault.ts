@@ -8,12 +8,21 @@ import {
   isMatrix,
   isSynapse,
   responseOf,
+  servesKeysInPlain,
   transactionOf,
   type ProbeExchange,
 } from '../../../core/probe/endpoint-responses.ts'
 import type { SeenEndpoint } from '../../../core/probe/observations.ts'
 import type { ProbeName } from '../../../core/probe/probe-requests.ts'
-import { errcodeOf, errorPageOf, isUnrecognised, jsonField, jsonString } from '../../../core/probe/responses.ts'
+import {
+  errcodeOf,
+  errorPageOf,
+  isGatewayError,
+  isTooManyRequests,
+  isUnrecognised,
+  jsonField,
+  jsonString,
+} from '../../../core/probe/responses.ts'
 import { BREAKS_VERIFICATION, STOPS_ALL, STOPS_SEND, type Impact } from '../rule.ts'
 
 export interface HttpFault {
@@ -59,10 +68,6 @@ function asksToLogIn(response: HttpResponse): boolean {
 const asksForCertificate = (response: HttpResponse) =>
   response.status >= 400 && response.status < 500 && WANTS_CERTIFICATE.test(errorPageOf(response))
 
-/** 52x are Cloudflare's. */
-export const isGatewayError = ({ status }: HttpResponse) =>
-  (status >= 502 && status <= 504) || (status >= 520 && status <= 530)
-
 /** How long Synapse waits for a server's keys. */
 export const KEYS_TIMEOUT_MS = 10 * SECOND_MS
 
@@ -77,7 +82,10 @@ const NO_RESPONSE_CAUSES = {
 const GENERAL_CAUSES: DecisionRow<Code, [response: HttpResponse, at: number]>[] = [
   { means: 'http.challenge', when: ({ headers }) => headers['cf-mitigated'] === 'challenge' },
   { means: 'http.challenge', when: (response) => response.status === 503 && isChallengePage(response) },
-  { means: 'http.rate-limited', when: (response, at) => response.status === 429 || statedWait(response, at) !== null },
+  {
+    means: 'http.rate-limited',
+    when: (response, at) => isTooManyRequests(response) || statedWait(response, at) !== null,
+  },
   { means: 'http.bad-gateway', when: isGatewayError },
   { means: 'tls.handshake', when: asksForCertificate },
 ]
@@ -183,7 +191,7 @@ function missingKeysCause(exchange: ProbeExchange): Code {
 function findFault(endpoint: SeenEndpoint): HttpFault | null {
   const { keys, keysAsSynapse, version, signedSend } = endpoint.exchanges
   const send = transactionOf(endpoint)
-  if (endpoint.failure) return null
+  if (endpoint.failure || servesKeysInPlain(endpoint)) return null
   if (!send) {
     const last = [keysAsSynapse, keys ?? version].find((each) => each && generalCause(each))
     const cause = last && generalCause(last)

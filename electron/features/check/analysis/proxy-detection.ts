@@ -1,6 +1,7 @@
 import type { HttpResponse } from '../../../core/net/http.ts'
 import { responseOf } from '../../../core/probe/endpoint-responses.ts'
 import type { Observations, SeenEndpoint } from '../../../core/probe/observations.ts'
+import { isTraefikNotFound } from '../../../core/probe/responses.ts'
 import { nameOf } from '../evidence.ts'
 
 export type ReverseProxy = 'nginx' | 'Apache' | 'Caddy' | 'Traefik' | 'HAProxy' | 'lighttpd' | 'Cloudflare'
@@ -42,7 +43,7 @@ function isTraefik({ exchanges, tls }: SeenEndpoint): boolean {
   const responses = Object.values(exchanges).map(responseOf)
   return (
     tls?.chain[0]?.issuer === 'TRAEFIK DEFAULT CERT' ||
-    says(responseOf(exchanges.otherHost), /^404 page not found$/) ||
+    isTraefikNotFound(responseOf(exchanges.otherHost)) ||
     responses.some((response) => says(response, /^(Bad Gateway|Gateway Timeout|no available server)$/)) ||
     responses.some((response) => response?.headers['www-authenticate']?.includes('realm="traefik"'))
   )

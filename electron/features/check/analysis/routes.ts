@@ -10,8 +10,8 @@ import {
 } from '../../../core/probe/endpoint-responses.ts'
 import type { SeenEndpoint } from '../../../core/probe/observations.ts'
 import { PROBE_NAMES, PROBE_REQUESTS, type ProbeName } from '../../../core/probe/probe-requests.ts'
-import { errcodeOf, isRateLimit, isUnrecognised } from '../../../core/probe/responses.ts'
-import { isGatewayError, isThrottled } from './http-fault.ts'
+import { errcodeOf, isGatewayError, isRateLimit, isUnrecognised } from '../../../core/probe/responses.ts'
+import { isThrottled } from './http-fault.ts'
 
 /** `down` is routed to something that does not answer. */
 export type RouteState = 'reached' | 'missing' | 'down' | 'unknown'

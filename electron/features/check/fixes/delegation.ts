@@ -3,19 +3,17 @@ import { formatDuration } from '../../../../shared/basics/time.ts'
 import { hasTrait, WRONG_PLACE_TITLES, type Code } from '../../../../shared/findings/codes.ts'
 import type { Fix } from '../../../../shared/findings/rule.ts'
 import { intendedDelegate } from '../../../core/probe/discovery/nearby-homeservers.ts'
-import { hasNoListener } from '../../../core/probe/observations.ts'
+import { hasNoListener, hasNoSite, ownNearbyHomeserver } from '../../../core/probe/observations.ts'
 import { proxyIn } from '../analysis/proxy-detection.ts'
 import { WELL_KNOWN_DELAY } from '../evidence.ts'
 import type { FoundAtServer, WholeServerFacts } from '../rule.ts'
 import { wellKnownSnippets } from './snippets.ts'
 
 /** What `m.server` should say, and whether a homeserver of this name was seen to answer there. */
-function delegateFor({ server, nearbyHomeservers, wellKnown, selection }: WholeServerFacts): {
-  at: string
-  isSeen: boolean
-} {
+function delegateFor(seen: WholeServerFacts): { at: string; isSeen: boolean } {
+  const { server, wellKnown, selection } = seen
   const [working] = selection.working
-  const nearby = nearbyHomeservers.find(({ serverName }) => serverName === server.name)?.at
+  const nearby = ownNearbyHomeserver(seen)?.at
   const at = nearby ?? (working && (working.via === 'srv' ? server.name : `${server.host}:${working.port}`))
   return {
     at: at ?? intendedDelegate(wellKnown[0]?.response ?? null) ?? `matrix.${server.host}:443`,
@@ -79,29 +77,27 @@ function delegationAdvice({ server, wellKnown: [first], destination }: WholeServ
   return `Point other servers at the homeserver with this file${overrides}.`
 }
 
+/** Whether the homeserver was found nearby, and only a usable file can lead other servers to it. */
+export function isHomeserverElsewhere(seen: WholeServerFacts): boolean {
+  const nearby = ownNearbyHomeserver(seen)
+  return nearby !== undefined && (nearby.foundBy === 'broken-file' || hasNoSite(seen.destination))
+}
+
+export const describeDefaultPort = ({ server, destination }: WholeServerFacts) =>
+  `${server.host}:8448, ${hasNoListener(destination) ? 'where nothing answers' : "which is not the homeserver's address"}`
+
 /** If the file is unusable, other servers fall back on SRV or port 8448. The severity depends on whether that works. */
 export function afterFallback(
-  { server, destination, selection, nearbyHomeservers }: WholeServerFacts,
+  seen: WholeServerFacts,
   problem: string,
 ): Pick<FoundAtServer, 'severity' | 'isSoleCause' | 'message'> {
-  if (hasNoListener(destination)) {
+  const { server, destination, selection } = seen
+  if (hasNoListener(destination) || isHomeserverElsewhere(seen))
     return {
       severity: 'error',
       isSoleCause: true,
-      message: `${problem} Other servers fall back on ${server.host}:8448, where nothing answers.`,
+      message: `${problem} Other servers fall back on ${describeDefaultPort(seen)}.`,
     }
-  }
-  if (
-    nearbyHomeservers.some(
-      ({ serverName, foundBy: foundBy }) => serverName === server.name && foundBy === 'broken-file',
-    )
-  ) {
-    return {
-      severity: 'error',
-      isSoleCause: true,
-      message: `${problem} Other servers fall back on ${server.host}:8448, which is not where the homeserver is.`,
-    }
-  }
   const fallback = destination.srv?.records.length ? 'the SRV record' : `${server.host}:8448`
   return {
     severity: 'warning',

@@ -1,6 +1,8 @@
 import type { Snippet } from '../../../../shared/findings/finding.ts'
 import type { Fix } from '../../../../shared/findings/rule.ts'
+import { responseOf, transactionOf } from '../../../core/probe/endpoint-responses.ts'
 import type { SeenEndpoint } from '../../../core/probe/observations.ts'
+import { isTraefikNotFound } from '../../../core/probe/responses.ts'
 import { proxyOf, type ReverseProxy } from '../analysis/proxy-detection.ts'
 import { lines } from '../evidence.ts'
 import { safeName } from './snippets.ts'
@@ -154,8 +156,16 @@ export function routingFix(endpoint: SeenEndpoint, paths: string): Fix {
     proxy === 'Traefik'
       ? "this one. If the container has several services, name the homeserver's in the router's service label"
       : `this one, with your homeserver's address if that is not ${UPSTREAM}`
+  // Traefik's Docker provider drops the routers of a container that is not running and healthy.
+  const isUnrouted = [endpoint.exchanges.keys, transactionOf(endpoint)].every((each) =>
+    isTraefikNotFound(responseOf(each)),
+  )
+  const first =
+    proxy === 'Traefik' && isUnrouted
+      ? "Check that the homeserver's container is running and healthy: Traefik answers 404 while it is not. "
+      : ''
   return {
-    advice: `Remove or correct any rule that refuses or diverts ${paths}, and keep the routes to workers. If no rule passes the rest of /_matrix to the homeserver, add ${snippets.length > 0 ? where : 'one'}.`,
+    advice: `${first}Remove or correct any rule that refuses or diverts ${paths}, and keep the routes to workers. If no rule passes the rest of /_matrix to the homeserver, add ${snippets.length > 0 ? where : 'one'}.`,
     snippets,
   }
 }

@@ -2,9 +2,21 @@ import { formatDuration } from '../../../../shared/basics/time.ts'
 import { CODES, type Code } from '../../../../shared/findings/codes.ts'
 import type { EvidenceList, Explanation, Fix } from '../../../../shared/findings/rule.ts'
 import { statedWait } from '../../../core/backoff/stated-wait.ts'
-import { responseOf, transactionOf, type ProbeExchange } from '../../../core/probe/endpoint-responses.ts'
+import type { HttpResponse } from '../../../core/net/http.ts'
+import {
+  acceptsTransactions,
+  responseOf,
+  transactionOf,
+  type ProbeExchange,
+} from '../../../core/probe/endpoint-responses.ts'
 import type { SeenEndpoint } from '../../../core/probe/observations.ts'
-import { describeHttpResult, isCompressed, isUnrecognised, jsonString } from '../../../core/probe/responses.ts'
+import {
+  describeHttpResult,
+  isCompressed,
+  isUnavailable429,
+  isUnrecognised,
+  jsonString,
+} from '../../../core/probe/responses.ts'
 import { httpFaultOf, isThrottled, KEYS_TIMEOUT_MS, servesOpenId, type HttpFault } from '../analysis/http-fault.ts'
 import { isBareSynapse, proxyOf } from '../analysis/proxy-detection.ts'
 import { nameOf, quoteExchange, quoteExchanges } from '../evidence.ts'
@@ -38,7 +50,7 @@ export const HTTP_RULES: EndpointRule[] = [
       ...ADD_FEDERATION,
     }
   }),
-  httpRule('http.bad-gateway', (endpoint, { exchange }) => explainServerError(endpoint, exchange)),
+  httpRule('http.bad-gateway', explainServerError),
   httpRule('http.challenge', (endpoint) =>
     proxyOf(endpoint) === 'Cloudflare'
       ? {
@@ -137,9 +149,18 @@ const ADD_FEDERATION = {
 const BOTH_PATHS = '/_matrix/federation or /_matrix/key'
 const EXEMPT = 'Exempt /_matrix from the login or challenge. The homeserver does its own authentication.'
 
+const ESS_ADVICE =
+  'This 429 is no rate limit: Element Server Suite gives it when no Synapse process takes the request. Run "kubectl get pods --all-namespaces", and read the log of each Synapse pod that is not ready.'
+
+/** For paths whose backend is down, while the homeserver answers on others. */
+export function deadRouteAdvice(paths: string, response: HttpResponse | null, isWorker = true): string {
+  if (response && isUnavailable429(response)) return ESS_ADVICE
+  return `Start the ${isWorker ? 'worker' : 'process'} that serves ${paths}, or correct its address in the proxy. If there is no such ${isWorker ? 'worker' : 'process'}, remove its rule.`
+}
+
 const pathsOf = ({ request }: ProbeExchange) => (request.includes('/key/') ? '/_matrix/key' : '/_matrix/federation')
 
-function explainServerError(endpoint: SeenEndpoint, exchange: ProbeExchange): Omit<Explanation, 'evidence'> {
+function explainServerError(endpoint: SeenEndpoint, { exchange, stage }: HttpFault): Omit<Explanation, 'evidence'> {
   const [response, answer] = [responseOf(exchange), describeHttpResult(exchange.answer)]
   if (response?.status === 500 && jsonString(response.json, 'errcode') !== '')
     return {
@@ -147,12 +168,23 @@ function explainServerError(endpoint: SeenEndpoint, exchange: ProbeExchange): Om
       message: `The homeserver at ${nameOf(endpoint)} answers with an internal error (${answer}).`,
       advice: "Look for the error in the homeserver's log, and check that its database is up and its disk is not full.",
     }
+  const isSend = stage === 'send' && endpoint.keys !== null
+  if ((isSend || (stage === 'keys' && acceptsTransactions(endpoint))) && !isBareSynapse(endpoint)) {
+    const [works, fails] = isSend
+      ? ['serves its keys', 'transactions']
+      : ['answers transactions', 'requests for its keys']
+    return {
+      title: CODES['http.bad-gateway'].narrower[isSend ? 'workerDown' : 'routeDown'],
+      message: `${nameOf(endpoint)} ${works}, but ${fails} go to a backend that does not answer (${answer}).`,
+      advice: deadRouteAdvice(isSend ? '/_matrix/federation/v1/send/' : '/_matrix/key', response, isSend),
+    }
+  }
   return {
     title: CODES['http.bad-gateway'].narrower.down,
     message: response
       ? `${proxyOf(endpoint) ?? 'The proxy'} answers at ${nameOf(endpoint)}, but the homeserver behind it does not (${answer}).`
       : `${nameOf(endpoint)} accepts the connection, but no homeserver answers. ${answer}`,
-    ...badGatewayFix(endpoint, pathsOf(exchange)),
+    ...(response && isUnavailable429(response) ? { advice: ESS_ADVICE } : badGatewayFix(endpoint, pathsOf(exchange))),
   }
 }
 

@@ -1,5 +1,6 @@
 import type { EndpointRule, ServerRule } from '../rule.ts'
 import { CLIENT_FILE_RULES } from './client-files.ts'
+import { COMPROMISED_KEY_RULE } from './compromised-key.ts'
 import { CONNECTION_RULES } from './connection.ts'
 import { DNS_RULES } from './dns.ts'
 import { HTTP_RULES } from './http.ts'
@@ -32,5 +33,6 @@ export const SERVER_RULES: ServerRule[] = [
   ...DNS_RULES,
   ...CONNECTION_RULES,
   NEARBY_SERVER_NAME_RULE,
+  COMPROMISED_KEY_RULE,
   ...CLIENT_FILE_RULES,
 ]

@@ -9,6 +9,7 @@ import { routesAt, type RouteState, type SeenRoute } from '../analysis/routes.ts
 import { nameOf, quoteExchanges } from '../evidence.ts'
 import { routingFix } from '../fixes/proxy.ts'
 import { breaking, stoppingSendAnd, type EndpointFacts, type EndpointRule, type FoundAtEndpoint } from '../rule.ts'
+import { deadRouteAdvice } from './http.ts'
 
 export const ROUTE_RULES: EndpointRule[] = [
   { code: 'http.route-missing', find: findMissing },
@@ -24,7 +25,7 @@ export const ROUTE_RULES: EndpointRule[] = [
         title: CODES['http.bad-gateway'].narrower.workerDown,
         stage: 'proxy',
         message: `${nameOf(endpoint)} answers transactions, but ${purposes} go to a backend that does not answer (${answer}).`,
-        advice: `Start the worker that serves ${paths}, or correct its address in the proxy. If there is no such worker, remove its rule.`,
+        advice: deadRouteAdvice(paths, responseOf(exchanges[0])),
       }
     },
   },

@@ -3,18 +3,20 @@ import { formatDuration } from '../../../../shared/basics/time.ts'
 import { expiresSoon } from '../../../../shared/check/result.ts'
 import { CODES, type Code } from '../../../../shared/findings/codes.ts'
 import type { EvidenceList, Explanation } from '../../../../shared/findings/rule.ts'
+import { servesKeysInPlain } from '../../../core/probe/endpoint-responses.ts'
 import type { SeenEndpoint } from '../../../core/probe/observations.ts'
 import { httpFaultOf } from '../analysis/http-fault.ts'
 import { isBareSynapse, proxyAt, proxyIn, type ReverseProxy } from '../analysis/proxy-detection.ts'
-import { addressOf, nameOf, quoteCertificate, quoteExchange, WELL_KNOWN_DELAY } from '../evidence.ts'
+import { addressOf, nameOf, quoteCertificate, quoteExchange, quoteExchanges, WELL_KNOWN_DELAY } from '../evidence.ts'
 import { certificateSnippets, wellKnownSnippets, type CertbotTask } from '../fixes/snippets.ts'
-import { STOPS_ALL, type CheckFacts, type EndpointFacts, type EndpointRule } from '../rule.ts'
+import { STOPS_ALL, type CheckFacts, type EndpointFacts, type EndpointRule, type FoundAtEndpoint } from '../rule.ts'
 
 export const TLS_RULES: EndpointRule[] = [
   tlsRule('tls.not-tls', null, ({ endpoint }) => ({
     message: `${nameOf(endpoint)} answers without TLS. Federation requires TLS.`,
     advice: `If port ${endpoint.port} leads straight to Synapse, set "tls: true" on that listener, with tls_certificate_path and tls_private_key_path. Or put a reverse proxy with TLS in front. If a proxy listens there, turn its TLS on for that port.`,
   })),
+  { code: 'tls.not-tls', find: ({ endpoint }) => (servesKeysInPlain(endpoint) ? explainPlainRouter(endpoint) : null) },
   tlsRule('tls.expired', 'renew', ({ endpoint, seen }, detail) => ({
     message: `${detail} Other servers refuse it on port ${endpoint.port}.`,
     advice: renewalAdvice(endpoint, seen),
@@ -58,7 +60,7 @@ function tlsRule(
     code,
     find(facts) {
       const { endpoint, seen } = facts
-      if (endpoint.failure?.cause !== code) return null
+      if (endpoint.failure?.cause !== code || servesKeysInPlain(endpoint)) return null
       return {
         impact: STOPS_ALL,
         evidence: quoteChain(endpoint),
@@ -66,6 +68,33 @@ function tlsRule(
         ...explain(facts, endpoint.failure.detail),
       }
     },
+  }
+}
+
+/** Behind another proxy, Traefik has no certificate of its own. If it has one, only the router lacks TLS. */
+function explainPlainRouter(endpoint: SeenEndpoint): FoundAtEndpoint {
+  const { port, failure, exchanges } = endpoint
+  const problem = `Traefik at ${nameOf(endpoint)} serves the homeserver over plain HTTP only. Over TLS it answers 404`
+  const routerFix = `turn TLS on for the router of port ${port}, with the labels tls=true and tls.certresolver`
+  const common = {
+    impact: STOPS_ALL,
+    evidence: [
+      ...quoteExchanges(['over TLS', exchanges.keys], ['over plain HTTP', exchanges.keysInPlain]),
+      ...(failure ? quoteChain(endpoint) : []),
+    ],
+  }
+  if (!failure) return { ...common, message: `${problem}.`, advice: `In Traefik, ${routerFix}.` }
+  return {
+    ...common,
+    title: CODES['tls.not-tls'].narrower.bypassesProxy,
+    message: `${problem}, with a certificate that other servers refuse. So Traefik expects an outer proxy to handle TLS, and port ${port} bypasses that proxy.`,
+    advice: `Let the outer proxy listen on port ${port} with TLS, and forward those requests to Traefik. First move Traefik's entry point to a local port, such as 127.0.0.1:8449. If there is no outer proxy, ${routerFix}.`,
+    snippets: [
+      {
+        label: 'With matrix-docker-ansible-deploy, in vars.yml',
+        code: "matrix_playbook_public_matrix_federation_api_traefik_entrypoint_host_bind_port: '127.0.0.1:8449'",
+      },
+    ],
   }
 }
 

@@ -1,7 +1,8 @@
 import type { ServerName } from '../../../../shared/basics/server-name.ts'
 import { excerpt } from '../../../../shared/basics/text.ts'
 import { formatDuration } from '../../../../shared/basics/time.ts'
-import { CODES } from '../../../../shared/findings/codes.ts'
+import { CODES, isOneOf } from '../../../../shared/findings/codes.ts'
+import type { EvidenceList } from '../../../../shared/findings/rule.ts'
 import { isLocal } from '../../../core/net/failure.ts'
 import type { HttpResponse } from '../../../core/net/http.ts'
 import {
@@ -13,10 +14,16 @@ import {
   type WellKnownProblem,
 } from '../../../core/probe/discovery/well-known.ts'
 import { responseOf } from '../../../core/probe/endpoint-responses.ts'
-import { hasNoListener, type SeenEndpoint } from '../../../core/probe/observations.ts'
-import { jsonString, statusSummaryOf } from '../../../core/probe/responses.ts'
-import { quoteResponse } from '../evidence.ts'
-import { afterFallback, blockedFileHint, wellKnownFix } from '../fixes/delegation.ts'
+import { hasNoListener, ownNearbyHomeserver, type SeenEndpoint } from '../../../core/probe/observations.ts'
+import { isUnavailable429, jsonString, statusSummaryOf } from '../../../core/probe/responses.ts'
+import { quoteExchanges, quoteResponse } from '../evidence.ts'
+import {
+  afterFallback,
+  blockedFileHint,
+  describeDefaultPort,
+  isHomeserverElsewhere,
+  wellKnownFix,
+} from '../fixes/delegation.ts'
 import { breaking, type FoundAtServer, type ServerRule, type WholeServerFacts } from '../rule.ts'
 
 export const WELL_KNOWN_RULES: ServerRule[] = [
@@ -38,26 +45,7 @@ export const WELL_KNOWN_RULES: ServerRule[] = [
       }
     },
   },
-  {
-    code: 'delegation.missing',
-    find(seen) {
-      const { server, destination, nearbyHomeservers } = seen
-      const answer = seen.wellKnown[0]?.answer
-      const nearby = nearbyHomeservers.find(({ serverName }) => serverName === server.name)
-      if (answer?.kind !== 'absent' || !nearby) return null
-      return {
-        severity: 'error',
-        isSoleCause: true,
-        message: `The homeserver of ${server.name} answers at ${nearby.at}, but no .well-known file points there. Other servers try ${server.host}:8448, where nothing answers.`,
-        evidence: [
-          `${wellKnownUrl(server.host)}: ${answer.detail}`,
-          ...destination.endpoints.map(({ failure }) => failure?.detail),
-          `${nearby.at} serves the keys of ${server.name}.`,
-        ],
-        ...wellKnownFix(seen, `Publish this file.${blockedFileHint(seen)}`),
-      }
-    },
-  },
+  { code: 'delegation.missing', find: findMissing },
   {
     code: 'well-known.absent',
     find({ server, wellKnown: [first], destination }) {
@@ -82,10 +70,45 @@ const SERVING: Partial<Record<WellKnownProblem, string>> = {
 }
 
 /** If every path of the host gives the same page, an endpoint rule reports that, and the file gets no finding. */
-function isSiteWide({ server, selection }: WholeServerFacts, { status }: HttpResponse): boolean {
+function isSiteWide(seen: WholeServerFacts, { status }: HttpResponse): boolean {
+  const { server, selection } = seen
   const hasSamePage = ({ target, keys, exchanges }: SeenEndpoint) =>
     target === server.host && !keys && responseOf(exchanges.keys)?.status === status
-  return !selection.federates && selection.broken.some(hasSamePage)
+  return !selection.federates && selection.broken.some(hasSamePage) && !isHomeserverElsewhere(seen)
+}
+
+function hasSameFaultOnBothPorts({ server, wellKnown: [first], destination, selection }: WholeServerFacts): boolean {
+  if (first?.answer.kind !== 'unreachable' || first.redirectedTo || selection.federates) return false
+  const { cause } = first.answer.failure
+  return destination.endpoints.some(({ target, failure }) => target === server.host && failure?.cause === cause)
+}
+
+/** A proxy with no site for the name gives its default certificate on both ports, or ends the handshake. */
+const isNameUnserved = (seen: WholeServerFacts) =>
+  hasSameFaultOnBothPorts(seen) &&
+  isOneOf(seen.wellKnown[0]?.failure?.cause, 'tls.self-signed', 'tls.wrong-name', 'tls.handshake')
+
+function findMissing(seen: WholeServerFacts): FoundAtServer | null {
+  const { server, destination } = seen
+  const answer = seen.wellKnown[0]?.answer
+  const nearby = ownNearbyHomeserver(seen)
+  if (!answer || !nearby || (answer.kind !== 'absent' && !isNameUnserved(seen))) return null
+  const hint = isNameUnserved(seen)
+    ? ` Port 443 has no site for ${server.host} yet, so add one with HTTPS. With matrix-docker-ansible-deploy, set matrix_static_files_container_labels_base_domain_enabled: true.`
+    : blockedFileHint(seen)
+  return {
+    severity: 'error',
+    isSoleCause: true,
+    message: `The homeserver of ${server.name} answers at ${nearby.at}, but no .well-known file points there. Other servers try ${describeDefaultPort(seen)}.`,
+    evidence: [
+      `${wellKnownUrl(server.host)}: ${describeWellKnown(answer)}`,
+      ...destination.endpoints.flatMap(({ failure, exchanges }): EvidenceList =>
+        failure ? [failure.detail] : quoteExchanges([`at ${server.host}:8448`, exchanges.keys]),
+      ),
+      `${nearby.at} serves the keys of ${server.name}.`,
+    ],
+    ...wellKnownFix(seen, `Publish this file.${hint}`),
+  }
 }
 
 /** The grammar allows a trailing dot, but Synapse then wants it in the certificate too. */
@@ -155,7 +178,6 @@ function findBadRedirect(
 function findUnreachable(seen: WholeServerFacts): FoundAtServer | null {
   const {
     server,
-    destination,
     selection,
     wellKnown: [first],
   } = seen
@@ -164,7 +186,9 @@ function findUnreachable(seen: WholeServerFacts): FoundAtServer | null {
     const problem = `The web server of ${server.name} answers ${statusSummaryOf(answer.response)} for .well-known.`
     const evidence = [quoteResponse(requestOf(seen), answer.response)]
     const check =
-      answer.response.status >= 500 ? 'If the homeserver serves that file, check that the homeserver is running. ' : ''
+      answer.response.status >= 500 || isUnavailable429(answer.response)
+        ? 'If the homeserver serves that file, check that the homeserver is running. '
+        : ''
     const advice = check + 'Let the web server answer that path itself, with no challenge, rate limit or backend.'
     return { ...afterFallback(seen, problem), evidence, response: answer.response, ...wellKnownFix(seen, advice) }
   }
@@ -174,11 +198,7 @@ function findUnreachable(seen: WholeServerFacts): FoundAtServer | null {
   if (isLocal(cause) || first?.address === null || first?.connectFailure?.cause === 'address.private') return null
   if (first?.redirectedTo) return findBadRedirect(seen, first.redirectedTo, answer)
   // The same fault on both ports belongs to the host, not to its .well-known.
-  if (
-    !selection.federates &&
-    destination.endpoints.some(({ target, failure }) => target === server.host && failure?.cause === cause)
-  )
-    return null
+  if (hasSameFaultOnBothPorts(seen) && (!isHomeserverElsewhere(seen) || isNameUnserved(seen))) return null
 
   const evidence = [requestOf(seen), detail]
   if (!answer.hangs) {

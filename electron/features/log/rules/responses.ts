@@ -198,7 +198,8 @@ export const STATUS_RULES: Rule<Incident, LogSymptom>[] = [
     ...answered('http.rate-limited'),
     when: ({ status }) => status === 429,
     recoversOn: 'load',
-    message: ({ names, requests }) => `Your homeserver's ${requests} get 429 (too many requests) from ${names}.`,
+    message: ({ names, requests }) =>
+      `Your homeserver's ${requests} get 429 (too many requests) from ${names}. Element Server Suite also answers 429 while its homeserver is down.`,
     next: 'between',
   }),
   logRule({
