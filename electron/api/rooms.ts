@@ -15,15 +15,18 @@ import { runningTasks } from './tasks.ts'
 
 export function roomHandlers(context: Context): Handlers<typeof roomCommands> {
   const connected = context.use(connectedHomeservers)
-  const accounts = roomAccounts(context, connected)
+  const accounts = roomAccounts(connected)
   const running = new Map<string, AbortController>()
   const stop = (runId: string) => running.get(runId)?.abort()
   context.onClose(() => [...running.keys()].forEach(stop))
 
   return {
     'rooms.accounts': () => accounts.list(),
-    'rooms.signIn': async (input) => ({ homeserverId: await accounts.signIn(signInRequestFrom(context, input)) }),
-    'rooms.signOut': () => accounts.signOut(),
+    async 'rooms.signIn'(input) {
+      const { admin } = await connected.signInAsAnyone(signInRequestFrom(context, input))
+      return { homeserverId: admin?.id ?? null }
+    },
+    'rooms.signOut': () => connected.user.signOut(),
 
     async 'rooms.diagnose'({ runId, homeserverId, room, event, keyFile, sweeps }) {
       const reference = readRoom(room, { event })

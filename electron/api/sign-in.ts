@@ -4,7 +4,8 @@ import { isSameAddress } from '../../shared/homeserver/homeserver.ts'
 import type { Context } from '../core/app/context.ts'
 import { homeserverStore } from '../core/store/homeservers.ts'
 import type { SignInRequest } from '../features/homeserver/connected-homeservers.ts'
-import type { Credentials } from '../features/homeserver/session.ts'
+import type { Credentials } from '../features/homeserver/sign-in/credentials.ts'
+import type { SignInInteraction } from '../features/homeserver/sign-in/interactive.ts'
 import { offeredFiles } from './inputs.ts'
 
 /** Reads the window's sign-in form. An empty SSH host means no SSH. */
@@ -14,15 +15,31 @@ export function signInRequestFrom(context: Context, input: SignIn): SignInReques
   return { ...target, credentials, serverName: input.serverName ?? null }
 }
 
+/** The page of `fedlens serve` may be on another computer, to which no redirect can come back. */
+function windowInteraction({ openInBrowser, events }: Context, wantsAdmin: boolean): SignInInteraction {
+  return {
+    prefers: openInBrowser ? 'redirect' : 'device-code',
+    wantsAdmin,
+    show({ url, code }, adminRights) {
+      events.emit('homeservers.signInInBrowser', { url, code, adminRights })
+      openInBrowser?.(url)
+    },
+    askPassword: () => Promise.reject(new FedlensError('needs-password', 'This homeserver signs in with a password.')),
+  }
+}
+
 function credentialsFrom(
   context: Context,
   credentials: SignIn['credentials'],
   { address, sshHost }: Pick<SignInRequest, 'address' | 'sshHost'>,
 ): Credentials {
   switch (credentials.kind) {
+    case 'browser':
+      return { kind: 'interactive', interaction: windowInteraction(context, credentials.wantsAdmin) }
     case 'token':
-    case 'password':
       return credentials
+    case 'password':
+      return { ...credentials, mayRefresh: true }
     case 'token-file': {
       const files = context.use(offeredFiles)
       const { path: file, unseal } = files.get(credentials.file)

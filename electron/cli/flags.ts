@@ -3,6 +3,7 @@ import { InvalidArgumentError, type Command } from 'commander'
 import { DEFAULT_SETTINGS, type Settings } from '../../shared/app/settings.ts'
 import { FedlensError } from '../../shared/basics/errors.ts'
 import type { Invocation } from '../../shared/report/command.ts'
+import { defaultDataDir, serversWithLogin } from '../core/app/paths.ts'
 import { hasPassword, withoutPassword } from '../core/net/proxy.ts'
 import type { AdminSession } from '../features/homeserver/session.ts'
 import { printNotice } from './output.ts'
@@ -94,6 +95,8 @@ export function addCommonFlags(program: Command): Command {
     )
 }
 
+export const dataDirOf = ({ dataDir }: CommonFlags) => dataDir ?? defaultDataDir()
+
 /** The settings that were given, and no others. */
 export function settingsOf(flags: CommonFlags): Partial<Settings> {
   const { dns, proxy, allowPrivate, connectTo, ignoreBackoff, origin, concurrency, rate } = flags
@@ -120,15 +123,16 @@ export const isReadOnce = (file: string) => file === '-' || /^\/(dev|proc)\/(std
 /** A URL copied from a client's request may end in a token. Fedlens uses no part of its query. */
 const withoutQuery = (address: string) => address.replace(/\?.*/s, '')
 
-function signInOf({ homeserver, ssh, tokenFile, user }: HomeserverFlags): Invocation['signIn'] {
+export const credentialFlagsOf = ({ tokenFile, user }: HomeserverFlags) =>
+  tokenFile !== undefined && isReadOnce(tokenFile)
+    ? null
+    : [...flag('--token-file', tokenFile && path.resolve(tokenFile)), ...flag('--user', user)]
+
+function signInOf(flags: HomeserverFlags): Invocation['signIn'] {
+  const { homeserver, ssh } = flags
   if (homeserver === undefined && ssh === undefined) return null
-  return {
-    address: [...flag('--homeserver', homeserver && withoutQuery(homeserver)), ...flag('--ssh', ssh)],
-    credentials:
-      tokenFile !== undefined && isReadOnce(tokenFile)
-        ? null
-        : [...flag('--token-file', tokenFile && path.resolve(tokenFile)), ...flag('--user', user)],
-  }
+  const address = [...flag('--homeserver', homeserver && withoutQuery(homeserver)), ...flag('--ssh', ssh)]
+  return { address, credentials: credentialFlagsOf(flags) }
 }
 
 /** What a printed command may keep of this one's flags. */
@@ -152,6 +156,8 @@ export function invocationOf(command: Command): Invocation {
     signingKeyFile: keyFile !== null && isReadOnce(keyFile) ? null : keyFile,
     signIn: signInOf(flags),
     adminOf: null,
+    savedLogins: serversWithLogin(dataDirOf(flags)),
+    hasSavedKey: false,
   }
 }
 

@@ -34,7 +34,7 @@ function onSignal(signal: NodeJS.Signals): void {
 
 /** Ends the process as that signal does by default, so that a shell's loop stops too. */
 export function endBy(signal: NodeJS.Signals): void {
-  process.off(signal, onSignal).kill(process.pid, signal)
+  process.removeAllListeners(signal).kill(process.pid, signal)
 }
 
 /** For every command. Until one calls `stopRequested`, it has nothing to clean up, and a signal ends it. */

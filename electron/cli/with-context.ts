@@ -2,10 +2,9 @@ import type { Command } from 'commander'
 import { ClosedError } from '../../shared/basics/errors.ts'
 import { listOf } from '../../shared/basics/text.ts'
 import { Context, type ContextOptions } from '../core/app/context.ts'
-import { defaultDataDir } from '../core/app/paths.ts'
 import { keepRetention } from '../core/app/retention.ts'
 import { leftovers } from '../features/homeserver/cleanup.ts'
-import { invocationOf, settingsOf, type CommonFlags } from './flags.ts'
+import { dataDirOf, invocationOf, settingsOf, type CommonFlags } from './flags.ts'
 import { printNotice } from './output.ts'
 import { endBy, hasOwnExitCode, stopRequested } from './signals.ts'
 
@@ -20,7 +19,7 @@ export async function withContext(
 ): Promise<void> {
   const flags = command.optsWithGlobals<CommonFlags>()
   const context = new Context({
-    dataDir: flags.dataDir ?? defaultDataDir(),
+    dataDir: dataDirOf(flags),
     flags: settingsOf(flags),
     invocation: invocationOf(command),
     ...options,

@@ -1,6 +1,6 @@
 import { mkdirSync } from 'node:fs'
 import path from 'node:path'
-import { app, dialog } from 'electron'
+import { app, dialog, shell } from 'electron'
 import { SettingsSchema } from '../../shared/api/app.ts'
 import { VERSION } from '../../shared/app/version.ts'
 import { messageOf } from '../../shared/basics/errors.ts'
@@ -25,6 +25,8 @@ function openContext(dataDir: string): Context {
     useStoredSettings: true,
     vault: safeStorageVault,
     fileDialog: nativeFileDialog,
+    // Where no browser opens, the page offers the link.
+    openInBrowser: (url) => void shell.openExternal(url).catch(() => undefined),
     log: fileLog(dataDir),
   })
   context.log(`Fedlens ${VERSION} started, on Electron ${process.versions.electron} (${process.platform})`)

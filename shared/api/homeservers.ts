@@ -7,7 +7,7 @@ import {
   ListedRoom,
   TotalsSample,
 } from '../homeserver/destination.ts'
-import { ConnectionStatus, Homeserver } from '../homeserver/homeserver.ts'
+import { AdminRights, ConnectionStatus, Homeserver } from '../homeserver/homeserver.ts'
 import { LagSample } from '../homeserver/lag.ts'
 import { TriageOutbound } from '../homeserver/outbound-result.ts'
 import { Reset } from '../homeserver/resets.ts'
@@ -24,6 +24,8 @@ const WithKey = ById.extend({ keyFile: z.string().nullable() })
 
 /** No command ever returns credentials. `file` is a handle. */
 const Credentials = z.discriminatedUnion('kind', [
+  /** OAuth 2.0 or single sign-on. It fails with `needs-password` where the homeserver has neither. */
+  z.object({ kind: z.literal('browser'), wantsAdmin: z.boolean().default(true) }),
   z.object({ kind: z.literal('token'), token: z.string() }),
   z.object({ kind: z.literal('token-file'), file: z.string() }),
   /** The token file that this homeserver was last connected with, for the same address only. */
@@ -106,6 +108,8 @@ export const homeserverCommands = {
 export const homeserverEvents = {
   /** Its connection, destinations or resets changed. */
   'homeservers.changed': ById,
+  /** The page at which the sign-in goes on, and the code to enter there. */
+  'homeservers.signInInBrowser': z.object({ url: z.string(), code: z.string().nullable(), adminRights: AdminRights }),
   /** The homeserver being connected to asked for a pause. A login limit does not apply to a token. */
   'homeservers.signInPaused': z.object({ resumesAt: z.number(), isLoginLimit: z.boolean() }),
 }

@@ -18,7 +18,7 @@ export type RoomAccount = z.infer<typeof RoomAccount>
 
 export const roomCommands = {
   'rooms.accounts': command(z.null(), z.array(RoomAccount)),
-  /** Takes any user's credentials. An admin's connect the homeserver; anyone else's last until Fedlens closes. */
+  /** Takes any user's credentials. An admin's connect the homeserver too. */
   'rooms.signIn': command(SignIn, ByAccount),
   'rooms.signOut': command(z.null(), z.null()),
   /** Returns when the diagnosis ends. `keyFile` is a file's handle; null is the key that Settings names, if any. */

@@ -2,11 +2,14 @@
  * - `invalid-input`: wrong usage or an unreadable file (exit code 2)
  * - `not-found`: no such stored thing (exit code 2)
  * - `refused`: a rule forbids it now, such as a server-stated wait
+ * - `needs-password`: the homeserver offers no sign-in through a browser
+ * - `not-admin`: the sign-in worked and is kept, but does not open the admin API
  * - `storage`: the database or the disk
  * - `failed`: the action itself failed
  * - `internal`: a bug in Fedlens
  */
-export type ErrorCode = 'invalid-input' | 'not-found' | 'refused' | 'storage' | 'failed' | 'internal'
+export type ErrorCode =
+  'invalid-input' | 'not-found' | 'refused' | 'needs-password' | 'not-admin' | 'storage' | 'failed' | 'internal'
 
 /** What went wrong, and a command that it tells the user to run. */
 export interface ErrorText {

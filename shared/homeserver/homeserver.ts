@@ -39,6 +39,13 @@ export type ConnectionStatus = z.infer<typeof ConnectionStatus>
 /** Who must sign in: a server admin, or any user. */
 export type SignInRole = 'admin' | 'user'
 
+/** Whether a sign-in asks for admin rights. They are `refused` if it did, and now goes on without them. */
+export const AdminRights = z.enum(['asked', 'not-asked', 'refused'])
+export type AdminRights = z.infer<typeof AdminRights>
+
+/** Lets an account of Matrix Authentication Service ask for admin rights. */
+export const PROMOTE_IN_MAS = 'mas-cli manage promote-admin USERNAME'
+
 /** Where Synapse listens by default, as its own host sees it. */
 export const USUAL_LISTENER = 'http://localhost:8008'
 

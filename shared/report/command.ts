@@ -22,6 +22,10 @@ export interface Invocation {
   } | null
   /** The server whose admin API the command is signed in to. */
   adminOf: string | null
+  /** The servers, in lower case, that `fedlens login` has saved a sign-in for. */
+  savedLogins: string[]
+  /** The saved sign-in that is in use has a signing key. */
+  hasSavedKey: boolean
 }
 
 /** For a command that another person, or another computer, will run. */
@@ -33,6 +37,8 @@ export const NO_FLAGS: Invocation = {
   signingKeyFile: null,
   signIn: null,
   adminOf: null,
+  savedLogins: [],
+  hasSavedKey: false,
 }
 
 /** A line for a POSIX shell. */
@@ -72,13 +78,13 @@ const signingFlags = ({ realm, origin, signingKeyFile }: Invocation) =>
     ? ['--origin', origin, '--signing-key', signingKeyFile]
     : []
 
-function keyFlags({ realm, signingKeyFile }: Invocation, isNeeded: boolean): ShellWord[] {
-  if (realm === 'demo' || (signingKeyFile === null && !isNeeded)) return []
+function keyFlags({ realm, signingKeyFile, hasSavedKey }: Invocation, isNeeded: boolean): ShellWord[] {
+  if (realm === 'demo' || hasSavedKey || (signingKeyFile === null && !isNeeded)) return []
   return ['--signing-key', signingKeyFile ?? { placeholder: 'KEY_FILE' }]
 }
 
-function signInFlags({ realm, signIn }: Invocation, tokenFile = 'TOKEN_FILE'): ShellWord[] {
-  if (realm === 'demo') return []
+function signInFlags({ realm, signIn, savedLogins }: Invocation, tokenFile = 'TOKEN_FILE'): ShellWord[] {
+  if (realm === 'demo' || (!signIn && savedLogins.length === 1)) return []
   return [
     ...(signIn?.address ?? ['--homeserver', { placeholder: 'URL' }]),
     ...(signIn?.credentials ?? ['--token-file', { placeholder: tokenFile }]),
@@ -87,8 +93,13 @@ function signInFlags({ realm, signIn }: Invocation, tokenFile = 'TOKEN_FILE'): S
 
 const isSameServer = (a: string | null, b: string | null) => a !== null && a.toLowerCase() === b?.toLowerCase()
 
-const adminFlags = (homeserver: string, from: Invocation) =>
-  signInFlags(isSameServer(from.adminOf, homeserver) ? from : { ...from, signIn: null }, 'ADMIN_TOKEN_FILE')
+function adminFlags(homeserver: string, from: Invocation): ShellWord[] {
+  if (isSameServer(from.adminOf, homeserver)) return signInFlags(from, 'ADMIN_TOKEN_FILE')
+  // A command that is signed in without admin rights may be using the saved sign-in.
+  if (from.realm === 'own' && !from.signIn && from.savedLogins.includes(homeserver.toLowerCase()))
+    return from.savedLogins.length > 1 ? ['--homeserver', serverWord(homeserver)] : []
+  return signInFlags({ ...from, signIn: null, savedLogins: [] }, 'ADMIN_TOKEN_FILE')
+}
 
 /** The same homeserver, with another user's token. */
 const newAdminFlags = (from: Invocation) =>

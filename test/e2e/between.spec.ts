@@ -77,6 +77,7 @@ test('repeats the test that failed when it checks again, and keeps the fault in 
 test("gives the homeserver's own reason to its admin, after saying what that does", async () => {
   await button('Sign in for the exact error…').click()
   await page.getByLabel('Server name or URL').fill(own.clientUrl)
+  await page.getByText('Access token', { exact: true }).click()
   await page.getByLabel('Admin access token').fill(own.admin.token)
   await button('Sign in').click()
   await page

@@ -43,6 +43,7 @@ async function signIn(env) {
 
   await open(env)
   await window.page.getByLabel('Server name or URL').fill(url)
+  await window.page.getByText('Access token', { exact: true }).click()
   await window.page.getByLabel('Admin access token').fill(TOKEN)
   await window.page.keyboard.press('Enter')
   await expect(window.page.getByTestId('answer')).toBeVisible()

@@ -178,7 +178,7 @@ test('reads the saved token file again, but sends it to no other address', async
   await page.getByLabel('Server name or URL').fill(own.clientUrl)
   await page.getByText('Token file').click()
   await page.getByRole('main').locator('input[type=file]').setInputFiles(tokenFile)
-  await button('Connect').click()
+  await button('Sign in').click()
   await expect(page.getByText('Connected', { exact: true })).toBeVisible()
   await revoke(token)
   await button('Refresh').click()

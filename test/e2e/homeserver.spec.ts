@@ -45,6 +45,7 @@ test.describe('My homeserver', () => {
     await app.resize(1024, 700)
     await goTo(page, '/homeserver')
     await page.getByLabel('Server name or URL').fill(`http://127.0.0.1:${server.address().port}`)
+    await page.getByText('Access token', { exact: true }).click()
     await page.getByLabel('Admin access token').fill('syt_any')
     await page.keyboard.press('Enter')
   }
@@ -66,6 +67,7 @@ test.describe('My homeserver', () => {
       await expect(page.getByRole('textbox', { name: 'Server name' })).toBeFocused()
       await page.getByRole('navigation').getByRole('link', { name: 'My homeserver' }).press('Enter')
       await page.getByLabel('Server name or URL').fill(a.clientUrl)
+      await page.getByText('Access token', { exact: true }).click()
       await page.getByLabel('Admin access token').fill('syt_not_the_token')
       await page.keyboard.press('Enter')
       await expect(page.getByRole('alert')).toContainText('does not know this access token')
@@ -229,6 +231,7 @@ test.describe('My homeserver', () => {
     const { page } = app
     await goTo(page, '/homeserver')
     await page.getByLabel('Server name or URL').fill(`http://127.0.0.1:${api.address().port}`)
+    await page.getByText('Access token', { exact: true }).click()
     await page.getByLabel('Admin access token').fill('syt_any')
     await page.keyboard.press('Enter')
     await expect(page.getByTestId('count-behind')).toHaveText('1')

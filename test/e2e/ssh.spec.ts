@@ -29,27 +29,28 @@ test('connects through SSH, past a host key and the login limit, and closes the 
   await page.getByText('Password', { exact: true }).click()
   await page.getByLabel('User name').fill(admin.name)
   await page.getByLabel('Admin password').fill(admin.password)
-  await button('Connect').click()
+  await button('Sign in').click()
   await expect(page.getByRole('alert')).toContainText('Host key verification failed')
   await expect(page.getByRole('alert').locator('pre')).toHaveText('ssh unknown')
   await expectAccessible(page)
 
   await host.fill('box')
-  await button('Connect').click()
+  await button('Sign in').click()
   await expect(page.getByText('The homeserver limits logins with a password')).toBeVisible()
   await expectAccessible(page)
   await button('Use a token').click()
   await expect.poll(sshd.running).toEqual([])
   await expect(page.getByRole('alert')).toHaveCount(0)
 
-  async function connectWithToken(submit) {
+  async function connectWithToken() {
+    await page.getByText('Access token', { exact: true }).click()
     await page.getByLabel('Admin access token').fill(admin.token)
-    await button(submit).click()
+    await button('Sign in').click()
     await expect(page.getByRole('dialog')).toBeHidden()
     await expect(page.getByText(`from ${synapse.clientUrl} through SSH to box`)).toBeVisible()
     expect(sshd.running()).not.toEqual([])
   }
-  await connectWithToken('Connect')
+  await connectWithToken()
   await expectAccessible(page)
 
   await button('Homeservers').click()
@@ -58,7 +59,7 @@ test('connects through SSH, past a host key and the login limit, and closes the 
   await button('Sign in…').click()
   await expect(address).toHaveValue(synapse.clientUrl)
   await expect(host).toHaveValue('box')
-  await connectWithToken('Sign in')
+  await connectWithToken()
 
   expect(app.errors).toEqual([])
   await app.close()

@@ -9,7 +9,8 @@ import { checkPair, readPair } from '../../features/between/between.ts'
 import { printDemoChoices, warnIfNotInDemo } from '../demo.ts'
 import { adminInvocation, usageError, type HomeserverFlags } from '../flags.ts'
 import { formatOption, printResult, type FormatFlags } from '../print-report.ts'
-import { addHomeserverFlags, withOptionalSignIn } from '../sign-in.ts'
+import { addHomeserverFlags } from '../sign-in-flags.ts'
+import { withOptionalSignIn } from '../sign-in.ts'
 import { delayWasmOptimisation } from '../v8-tuning.ts'
 import { withContext } from '../with-context.ts'
 
@@ -46,11 +47,11 @@ async function run(a: string | undefined, b: string | undefined, _options: unkno
   }
   if (a === undefined || b === undefined)
     throw usageError('Name two servers, as in: fedlens between example.org matrix.org')
-  readPair(a, b)
+  const names = readPair(a, b).map(({ name }) => name)
   delayWasmOptimisation()
   if (demo && homeserver === undefined && ssh === undefined)
     return withContext(command, (context) => inDemo(context, a, b, flags))
-  return withOptionalSignIn(command, async (context, account) => {
+  return withOptionalSignIn(command, names, async (context, account) => {
     const admin = account?.admin ?? null
     const pair = await checkPair(context, a, b, { admin, mayAskWhy: yes })
     show(pair, flags, admin ? adminInvocation(admin) : context.invocation)

@@ -3,13 +3,14 @@ import { registerBehind, registerShow } from '../destinations/catch-up.ts'
 import { registerList } from '../destinations/list.ts'
 import { registerReset, registerResets } from '../destinations/reset.ts'
 import { registerHints, registerTriage, registerWake } from '../destinations/sweeps.ts'
-import { addHomeserverFlags } from '../sign-in.ts'
+import { addHomeserverFlags } from '../sign-in-flags.ts'
 
 const WHERE_TO_START = `
 Start with:
-  fedlens destinations behind --homeserver example.org --token-file FILE   which servers have undelivered messages?
-  fedlens destinations triage --homeserver example.org --token-file FILE   which failing servers answer again?
-  fedlens destinations behind --demo                                       try it without a homeserver`
+  fedlens login example.org            sign in as an admin, once
+  fedlens destinations behind          which servers have undelivered messages?
+  fedlens destinations triage          which failing servers answer again?
+  fedlens destinations behind --demo   try it without a homeserver`
 
 export function register(program: Command): void {
   const destinations = program

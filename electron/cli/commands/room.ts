@@ -10,7 +10,8 @@ import { printDemoChoices } from '../demo.ts'
 import { adminInvocation, collect, usageError, type HomeserverFlags } from '../flags.ts'
 import { printNotice } from '../output.ts'
 import { formatOption, printResult, type FormatFlags } from '../print-report.ts'
-import { addHomeserverFlags, withUserSignIn } from '../sign-in.ts'
+import { addHomeserverFlags } from '../sign-in-flags.ts'
+import { withUserSignIn } from '../sign-in.ts'
 import { untilInterrupted } from '../signals.ts'
 
 const PROGRESS_EVERY_MS = 5000

@@ -14,7 +14,7 @@ import { policyFor } from '../../features/watch/schedule.ts'
 import { Watcher } from '../../features/watch/watcher.ts'
 import { numberBetween, collect, usageError, type CommonFlags, type HomeserverFlags } from '../flags.ts'
 import { hasLostReader, printJson, printNotice } from '../output.ts'
-import { addHomeserverFlags, signInTargetOf } from '../sign-in.ts'
+import { addHomeserverFlags, contextOptionsFor, loginFilesOf, signInTargetOf } from '../sign-in-flags.ts'
 import { untilInterrupted, runUnattended } from '../signals.ts'
 import { addChannelFlags, attachChannels, channelsOf, testChannels, type ChannelFlags } from '../watch/channels.ts'
 import { startHomeserverWatch } from '../watch/homeserver.ts'
@@ -45,7 +45,7 @@ export function register(program: Command): void {
       numberBetween(0.1, DAY_MS / SECOND_MS, 'number'),
       DEFAULT_POLICY.normalMs / SECOND_MS,
     )
-  addHomeserverFlags(command)
+  addHomeserverFlags(command, 'user')
     .option(
       '--synapse-metrics <url>',
       "also read this Synapse process's own metrics; repeat it for each worker",
@@ -86,16 +86,22 @@ async function refuseWrongFlags(context: Context, servers: ReadonlySet<string>):
 
 async function watch(servers: Set<string>, options: WatchFlags, command: Command): Promise<void> {
   const { homeserver, ssh, tokenFile, user, demo, synapseMetrics = [], metricsPort } = options
-  const hasHomeserver = [homeserver, ssh, tokenFile, user, demo].some((flag) => flag !== undefined)
+  const needsHomeserver = servers.size === 0 || synapseMetrics.length > 0
+  const hasHomeserver =
+    [homeserver, ssh, tokenFile, user, demo].some((flag) => flag !== undefined) ||
+    (needsHomeserver && loginFilesOf(command.optsWithGlobals()).length > 0)
   if (synapseMetrics.length > 0 && (!hasHomeserver || demo))
     throw usageError('With --synapse-metrics, give the homeserver too: --homeserver URL or --ssh HOST.')
   if (servers.size === 0 && !hasHomeserver)
-    throw usageError('Name a server to watch, or give --homeserver URL, or both.')
+    throw usageError(
+      'Name a server to watch, or give --homeserver URL, or both. After fedlens login, you need neither.',
+    )
   if (servers.size > 0 && demo) throw usageError('Give server names or --demo, but not both.')
   runUnattended()
-  const metricsUrls = [...new Set(synapseMetrics.map(readMetricsUrl))]
+  const givenMetricsUrls = [...new Set(synapseMetrics.map(readMetricsUrl))]
   const channels = channelsOf(options)
-  const target = hasHomeserver ? signInTargetOf(command, 'admin') : null
+  const target = hasHomeserver ? signInTargetOf(command, 'user') : null
+  const metricsUrls = givenMetricsUrls.length > 0 ? givenMetricsUrls : (target?.saved?.metricsUrls ?? [])
   const policy = policyFor(options.interval * SECOND_MS)
 
   async function run(context: Context, { json, ignoreBackoff = false }: CommonFlags): Promise<void> {
@@ -115,15 +121,12 @@ async function watch(servers: Set<string>, options: WatchFlags, command: Command
       target && startHomeserverWatch(watcher, target, { metricsUrls, hasOtherWork }),
       metricsPort !== undefined && startMetrics(watcher, options.metricsHost, metricsPort),
     ])
-    const subjects = [
-      ...(servers.size > 0 ? [plural(servers.size, 'server')] : []),
-      ...(own ? [`the deliveries of ${own}`] : []),
-    ]
+    const subjects = [...(servers.size > 0 ? [plural(servers.size, 'server')] : []), ...(own ? [own] : [])]
     printNotice(`Watching ${listOf(subjects)} every ${formatDuration(policy.normalMs)}. Ctrl-C stops.`)
     await stopped
   }
 
-  return withContext(command, run, { mayRunInMemory: true })
+  return withContext(command, run, { ...contextOptionsFor(command, target), mayRunInMemory: true })
 }
 
 async function startMetrics(watcher: Watcher, host: string, port: number): Promise<void> {

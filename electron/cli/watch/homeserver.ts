@@ -1,18 +1,14 @@
 import { FedlensError } from '../../../shared/basics/errors.ts'
-import {
-  demoMetricsUrlOf,
-  dropIfDemo,
-  readTokenFile,
-  signInToDemo,
-  type Credentials,
-} from '../../features/homeserver/session.ts'
+import { demoMetricsUrlOf, dropIfDemo, signInToDemo } from '../../features/homeserver/session.ts'
+import { readTokenFile, type Credentials } from '../../features/homeserver/sign-in/credentials.ts'
 import { inOneLine } from '../../features/watch/homeserver/admin-api-health.ts'
 import { problemPrefixOf } from '../../features/watch/homeserver/alerts.ts'
 import { watchHomeserver, watchSession } from '../../features/watch/homeserver/for-command.ts'
 import type { Watcher } from '../../features/watch/watcher.ts'
 import { isReadOnce } from '../flags.ts'
 import { printNotice } from '../output.ts'
-import { connectTo, suggestSsh, type SignInTarget } from '../sign-in.ts'
+import type { SignInTarget } from '../sign-in-flags.ts'
+import { connectTo, suggestSsh } from '../sign-in.ts'
 
 interface HomeserverOptions {
   metricsUrls: readonly string[]

@@ -1,14 +1,13 @@
 import { existsSync } from 'node:fs'
 import { mkdir, mkdtemp, readdir, rename, rm, writeFile } from 'node:fs/promises'
 import path from 'node:path'
-import { setTimeout as sleep } from 'node:timers/promises'
-import { lock } from 'proper-lockfile'
 import { extract } from 'zip-lib'
 import { downloadArtifact, ElectronDownloadCacheMode, HTTPError } from '@electron/get'
 import { Presets, SingleBar } from 'cli-progress'
 import { EnvHttpProxyAgent } from 'undici'
 import checksums from '../../../node_modules/electron/checksums.json' with { type: 'json' }
 import { codeOf, FedlensError, messageOf } from '../../../shared/basics/errors.ts'
+import { lockInFolder } from '../../core/app/folder-lock.ts'
 import { parseProxy, withPassword } from '../../core/net/proxy.ts'
 import { trustFor } from '../../core/net/trust.ts'
 import type { CommonFlags } from '../flags.ts'
@@ -16,9 +15,6 @@ import { printNotice } from '../output.ts'
 import { isInstalled, markerIn, type ElectronLocation } from './location.ts'
 
 const STAGING = 'partial-'
-/** A lock that has not been renewed for this long was left by a process that was killed. */
-const STALE_MS = 5000
-const RETRY_MS = 250
 const IDLE_TIMEOUT_SECONDS = 60
 
 const { env } = process
@@ -29,7 +25,10 @@ const remove = (file: string) => rm(file, { recursive: true, force: true })
 export async function install(location: ElectronLocation, flags: CommonFlags): Promise<void> {
   try {
     await mkdir(location.folder, { recursive: true })
-    const unlock = await lockFolder(location.folder)
+    // A lock that is lost, as in a laptop's sleep, costs a second download at worst: each has its own staging folder.
+    const unlock = await lockInFolder(location.folder, 'fetch', () =>
+      printNotice('Another Fedlens process is fetching Electron. Waiting for it…'),
+    )
     try {
       if (!isInstalled(location)) await fetchInto(location, flags)
     } finally {
@@ -38,22 +37,6 @@ export async function install(location: ElectronLocation, flags: CommonFlags): P
   } catch (error) {
     if (error instanceof FedlensError) throw error
     if (!isInstalled(location)) throw new FedlensError('failed', explainFailure(error, location), { cause: error })
-  }
-}
-
-/** Waits until no other process is fetching into the folder. Returns the function that releases the lock. */
-async function lockFolder(folder: string): Promise<() => Promise<void>> {
-  // A lock that is lost, as in a laptop's sleep, costs a second download at worst: each has its own staging folder.
-  const options = { lockfilePath: path.join(folder, 'fetch.lock'), stale: STALE_MS, onCompromised: () => undefined }
-  for (let tries = 0; ; tries++) {
-    try {
-      const release = await lock(folder, options)
-      return () => release().catch(() => undefined)
-    } catch (error) {
-      if (codeOf(error) !== 'ELOCKED') throw error
-      if (tries === 0) printNotice('Another Fedlens process is fetching Electron. Waiting for it…')
-      await sleep(RETRY_MS)
-    }
   }
 }
 

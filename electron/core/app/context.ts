@@ -27,6 +27,8 @@ export interface ContextOptions {
   mayRunInMemory?: boolean
   vault?: Vault
   fileDialog?: FileDialog
+  /** Opens a web address in the system's browser. */
+  openInBrowser?: (url: string) => void
   log?: (line: string) => void
   clock?: Clock
   random?: Random
@@ -42,6 +44,7 @@ export class Context {
   readonly invocation: Invocation
   readonly vault: Vault | null
   readonly fileDialog: FileDialog | null
+  readonly openInBrowser: ((url: string) => void) | null
   readonly log: (line: string) => void
   readonly clock: Clock
   readonly random: Random
@@ -62,6 +65,7 @@ export class Context {
     this.invocation = options.invocation ?? NO_FLAGS
     this.vault = options.vault ?? null
     this.fileDialog = options.fileDialog ?? null
+    this.openInBrowser = options.openInBrowser ?? null
     this.log = options.log ?? (() => undefined)
     this.clock = options.clock ?? systemClock
     this.random = options.random ?? Math.random

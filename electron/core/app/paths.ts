@@ -1,6 +1,6 @@
 import { homedir } from 'node:os'
 import path from 'node:path'
-import { existsSync } from 'node:fs'
+import { existsSync, readdirSync } from 'node:fs'
 
 /** Where the app and the command line both keep their data, unless `--data-dir` says otherwise. */
 export function defaultDataDir(): string {
@@ -9,6 +9,18 @@ export function defaultDataDir(): string {
   if (process.platform === 'darwin') return path.join(homedir(), 'Library/Application Support/Fedlens')
   if (process.platform === 'win32') return path.join(APPDATA ?? path.join(homedir(), 'AppData/Roaming'), 'Fedlens')
   return path.join(XDG_DATA_HOME || path.join(homedir(), '.local/share'), 'fedlens')
+}
+
+const loginsFolder = (dataDir: string) => path.join(dataDir, 'logins')
+
+/** Where `fedlens login` saves a homeserver's sign-in. Windows allows no colon in a file's name. */
+export const loginFile = (dataDir: string, serverName: string) =>
+  path.join(loginsFolder(dataDir), `${serverName.toLowerCase().replaceAll(':', '+')}.json`)
+
+/** The names of the homeservers that have such a file. */
+export function serversWithLogin(dataDir: string): string[] {
+  const files = existsSync(loginsFolder(dataDir)) ? readdirSync(loginsFolder(dataDir)) : []
+  return files.flatMap((file) => /^([^.].*)\.json$/.exec(file)?.[1]?.replaceAll('+', ':') ?? []).sort()
 }
 
 /** The folder of package.json, from the source or from the build, whose files lie at other depths. */

@@ -18,3 +18,10 @@ export function writePrivateFile(file: string, data: string | Buffer): void {
   writeFileSync(draft, data, { mode: 0o600, flush: true })
   renameSync(draft, file)
 }
+
+/** Saves the text only if a keychain protects it, and says whether it did. */
+export async function writeSealedFile(vault: Vault | null, file: string, text: string): Promise<boolean> {
+  if (!vault || !(await vault.reallyEncrypts())) return false
+  writePrivateFile(file, await vault.encrypt(text))
+  return true
+}

@@ -4,7 +4,8 @@ import { isAddressRow, type ListedDestination, type ListedRoom } from '../../../
 import { AdminError, orNull } from './admin-error.ts'
 import * as answers from './answers.ts'
 import { textAt, type HttpClient, type ApiReply, type ApiRequest } from './http-client.ts'
-import { explainRefusal, SERVER_VERSION, type PublicGet } from './refusals.ts'
+import type { PublicGet } from './public-facts.ts'
+import { explainRefusal, SERVER_VERSION } from './refusals.ts'
 
 const DESTINATIONS = '/_synapse/admin/v1/federation/destinations'
 const USERS = '/_synapse/admin/v2/users'

@@ -17,10 +17,13 @@ export class AdminError extends FedlensError {
   readonly problem: AdminProblem
   /** The request went out, so the homeserver may have acted on it. */
   readonly wasSent: boolean
+  /** The remedy is a sign-in through the browser. */
+  readonly needsBrowser: boolean
 
-  constructor(problem: AdminProblem, message: string | ErrorText, { wasSent = false } = {}) {
+  constructor(problem: AdminProblem, message: string | ErrorText, { wasSent = false, needsBrowser = false } = {}) {
     super('failed', message)
     this.wasSent = wasSent
+    this.needsBrowser = needsBrowser
     this.problem = problem
   }
 }

@@ -10,7 +10,7 @@ import { CLIENT, isNotFound, publicGet, segment } from './admin-client.ts'
 import { AdminError, orNull } from './admin-error.ts'
 import { Name } from './answers.ts'
 import { textAt, type HttpClient, type ApiReply } from './http-client.ts'
-import { explainRefusal } from './refusals.ts'
+import { explainOutage, explainRefusal } from './refusals.ts'
 import { EventContext, contextQuery, StateEvent } from './room-queries.ts'
 
 /** Some of these requests make the homeserver wait for another server, or read a lot of data. */
@@ -145,7 +145,9 @@ export class ClientApi {
 
   async #explain(reply: ApiReply): Promise<AdminError> {
     const { status, json } = reply
-    if (status >= 500 || (status === 401 && textAt(json, 'errcode')))
+    const outage = explainOutage(this.#url, reply)
+    if (outage) return outage
+    if (status === 401 && textAt(json, 'errcode'))
       return explainRefusal(this.#url, reply, publicGet(this.#http, this.#url), this.#role)
     const error = excerpt(textAt(json, 'error'))
     const isRefusal = error !== '' && textAt(json, 'errcode') !== 'M_UNRECOGNIZED'

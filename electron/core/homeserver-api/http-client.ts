@@ -10,6 +10,7 @@ export interface ApiRequest {
   method: 'GET' | 'POST'
   url: URL
   token?: string
+  /** Sent as JSON, unless it is a form. */
   body?: unknown
   /** For a slow request. If the network's own timeout is longer, that applies. */
   timeoutMs?: number
@@ -33,11 +34,15 @@ const SHORTEST_REAL_TOKEN = 8
 export function httpClient(network: Network): HttpClient {
   const agent = new ServiceAgent(network)
   return async ({ method, url, token, body, timeoutMs = 0 }) => {
+    const isForm = body instanceof URLSearchParams
     const result = await agent.request({
       method,
       url,
-      headers: token === undefined ? {} : { authorization: `Bearer ${token}` },
-      body: body === undefined ? undefined : JSON.stringify(body),
+      headers: {
+        ...(token !== undefined && { authorization: `Bearer ${token}` }),
+        ...(isForm && { 'content-type': 'application/x-www-form-urlencoded', accept: 'application/json' }),
+      },
+      body: isForm ? body.toString() : JSON.stringify(body),
       timeoutMs: Math.max(timeoutMs, network.timeoutMs),
       maxBytes: MAX_BODY_MIB * 2 ** 20,
     })

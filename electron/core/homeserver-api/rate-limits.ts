@@ -4,6 +4,7 @@ import type { Schedule } from '../../../shared/history/schedule.ts'
 import { synapsePolicy, type Random } from '../backoff/policy.ts'
 import { nextSchedule, resultOfRefusal, type BackoffResult } from '../backoff/schedule.ts'
 import { weaveBackoffMs } from '../backoff/stated-wait.ts'
+import { isTooManyRequests } from '../probe/responses.ts'
 import { AdminError } from './admin-error.ts'
 import type { HttpClient, ApiReply } from './http-client.ts'
 
@@ -31,7 +32,7 @@ export interface RateLimitOptions {
 /** Null for a reply that asks for no pause. */
 function pauseAskedBy(reply: ApiReply, now: number): BackoffResult | null {
   const result = resultOfRefusal(reply, now)
-  return result.kind === 'stated-wait' || reply.status === 429 ? result : null
+  return result.kind === 'stated-wait' || isTooManyRequests(reply) ? result : null
 }
 
 /**
@@ -74,7 +75,7 @@ export function obeyingRateLimits(http: HttpClient, options: RateLimitOptions): 
         await options.waitOut(next, request.stop)
       const reply = await http(request)
       const pause = pauseAskedBy(reply, options.now())
-      const isLoginLimit = logins !== null && reply.status === 429
+      const isLoginLimit = logins !== null && isTooManyRequests(reply)
       if (logins !== null) updateSchedule(options, logins, isLoginLimit ? pause : null, 0)
       updateSchedule(options, origin, isLoginLimit ? null : pause, weaveBackoffMs(reply.headers))
       if (!pause) return reply

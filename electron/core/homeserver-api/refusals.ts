@@ -1,24 +1,20 @@
 import type { ErrorText } from '../../../shared/basics/errors.ts'
-import { parseServerName } from '../../../shared/basics/server-name.ts'
 import { excerpt } from '../../../shared/basics/text.ts'
-import { isLoopback, USUAL_LISTENER, type SignInRole } from '../../../shared/homeserver/homeserver.ts'
+import { PROMOTE_IN_MAS, USUAL_LISTENER, type SignInRole } from '../../../shared/homeserver/homeserver.ts'
+import { isUnavailable429 } from '../probe/responses.ts'
+import { SYNAPSE } from '../probe/software-profiles.ts'
 import { AdminError } from './admin-error.ts'
 import { textAt, type ApiReply } from './http-client.ts'
-
-/** Fetches a path without a token; null where that fails or is not JSON. */
-export type PublicGet = (path: string) => Promise<unknown>
+import { fetchAuthMetadata, fetchProfile, type PublicGet } from './public-facts.ts'
 
 export const SERVER_VERSION = '/_synapse/admin/v1/server_version'
 
-const COPY_TOKEN = 'copy a current token from Element: Settings, Help & About, Access Token.'
-const withNewMasToken = (problem: string): ErrorText => ({
-  text: `${problem} Issue one on the server with:`,
-  command: 'mas-cli manage issue-compatibility-token --yes-i-want-to-grant-synapse-admin-privileges USERNAME',
-})
-
-function withSignInAdvice(problem: string, role: SignInRole, hasMas: boolean): string | ErrorText {
-  if (hasMas) return role === 'admin' ? withNewMasToken(problem) : `${problem} To get a new one, ${COPY_TOKEN}`
-  return `${problem} Sign in with ${role === 'admin' ? "an admin's" : 'your'} password, or ${COPY_TOKEN}`
+/** The Ansible playbook publishes no port of Synapse's on the host. Its container is named matrix-synapse. */
+export const CONTAINER_ADVICE = {
+  text:
+    "If Synapse runs in a container that does not publish port 8008, give the container's own address in place of " +
+    'localhost. To see it, run this on the server, with the name of your container:',
+  command: "docker inspect -f '{{range .NetworkSettings.Networks}}{{.IPAddress}} {{end}}' matrix-synapse",
 }
 
 /** A proxy hides the admin API. The advice is a tunnel, so a caller that has one gives its own. */
@@ -40,13 +36,9 @@ export async function explainRefusal(
 ): Promise<AdminError> {
   const { status } = reply
   const errcode = textAt(reply.json, 'errcode')
-  if (status >= 500) {
-    const message = errcode
-      ? `${url} answered ${status}: "${excerpt(textAt(reply.json, 'error'))}". Check the homeserver log.`
-      : `${url} answered ${status}. Is the homeserver running behind its proxy?`
-    return new AdminError('overloaded', message)
-  }
-  if (status === 401 && errcode) return explainToken(reply, role, await usesMas(get))
+  const outage = explainOutage(url, reply)
+  if (outage) return outage
+  if (status === 401 && errcode) return explainToken(reply, role, (await fetchAuthMetadata(get)) !== null)
   if (status === 403 && errcode) return explainForbidden(url, reply, get)
   if (errcode && errcode !== 'M_UNRECOGNIZED' && status !== 404) {
     return new AdminError('bad-answer', `${url} answered ${status}: "${excerpt(textAt(reply.json, 'error'))}".`)
@@ -54,14 +46,23 @@ export async function explainRefusal(
   return explainAbsence(url, reply, get)
 }
 
-export async function usesMas(get: PublicGet): Promise<boolean> {
-  const paths = ['/_matrix/client/v1/auth_metadata', '/_matrix/client/unstable/org.matrix.msc2965/auth_issuer']
-  for (const path of paths) if (textAt(await get(path), 'issuer')) return true
-  return false
+/** Null unless the reply says that the homeserver, or a service that it needs, is not working. */
+export function explainOutage(url: string, reply: ApiReply): AdminError | null {
+  const { status, json } = reply
+  const error = excerpt(textAt(json, 'error'))
+  const outage = (detail: string) => new AdminError('overloaded', `${url} answered ${status}${detail}`)
+  if (isUnavailable429(reply)) return outage(`: "${error}". Its proxy says this when the homeserver is not running.`)
+  if (status < 500) return null
+  if (!textAt(json, 'errcode')) return outage('. Is the homeserver running behind its proxy?')
+  if (error.startsWith('Unable to introspect'))
+    return outage(`: "${error}". Synapse gets no answer from Matrix Authentication Service. Is that running?`)
+  return outage(`: "${error}". Check the homeserver log.`)
 }
 
-function explainToken({ json }: ApiReply, role: SignInRole, hasMas: boolean): AdminError {
-  const advised = (problem: string) => withSignInAdvice(problem, role, hasMas)
+function explainToken({ json }: ApiReply, role: SignInRole, needsBrowser: boolean): AdminError {
+  const advice = needsBrowser
+    ? 'A token copied from a client lasts only minutes here. Sign in through your browser, and Fedlens renews its own.'
+    : `Sign in with ${role === 'admin' ? "an admin's" : 'your'} password, or copy a current token from Element: Settings, Help & About, Access Token.`
   if (textAt(json, 'errcode') === 'M_MISSING_TOKEN') {
     return new AdminError(
       'not-proxied',
@@ -69,27 +70,32 @@ function explainToken({ json }: ApiReply, role: SignInRole, hasMas: boolean): Ad
     )
   }
   if (/expired/i.test(textAt(json, 'error')) || (json as { soft_logout?: unknown }).soft_logout === true) {
-    return new AdminError('expired-token', advised(`The access token has expired.`))
+    return new AdminError('expired-token', `The access token has expired. ${advice}`, { needsBrowser })
   }
-  const why = hasMas
-    ? 'it is mistyped, or its session has ended'
-    : 'it is mistyped, signed out, or for another homeserver'
-  return new AdminError('wrong-token', advised(`The homeserver does not know this access token: ${why}.`))
+  const why = needsBrowser ? 'it is mistyped, or has expired' : 'it is mistyped, signed out, or for another homeserver'
+  const message = `The homeserver does not know this access token: ${why}. ${advice}`
+  return new AdminError('wrong-token', message, { needsBrowser })
 }
 
 async function explainForbidden(url: string, reply: ApiReply, get: PublicGet): Promise<AdminError> {
   // Some proxies format their refusal as a Matrix error. They refuse the public part of the API too.
   if (!/admin/i.test(textAt(reply.json, 'error')) && !(await get(SERVER_VERSION))) return notProxied(url, reply)
-  if (await usesMas(get)) {
-    return new AdminError(
-      'missing-scope',
-      withNewMasToken(
-        'The token is valid, but Matrix Authentication Service issued it without the scope urn:synapse:admin:*.',
-      ),
-    )
+  const profile = await fetchProfile(get)
+  const problem = 'This account is valid, but it is not a server admin.'
+  if (profile !== SYNAPSE) {
+    const command = profile.adminRoom.makeAdmin ? `${profile.adminRoom.makeAdmin} USER_ID` : null
+    const advice = command ? 'To make it one, send this in the admin room:' : 'Use an admin account.'
+    return new AdminError('not-admin', { text: `${problem} ${advice}`, command })
+  }
+  // Other software offers OAuth by itself. Synapse does only with this service in front.
+  if (await fetchAuthMetadata(get)) {
+    const text =
+      'This sign-in has no admin rights. With Matrix Authentication Service, only a sign-in through your browser ' +
+      'gets them (the scope urn:synapse:admin:*), and only for an admin. To make your account one, run this on the server:'
+    return new AdminError('missing-scope', { text, command: PROMOTE_IN_MAS }, { needsBrowser: true })
   }
   return new AdminError('not-admin', {
-    text: 'This account is valid, but it is not a server admin. Use an admin account, or create one on the server with:',
+    text: `${problem} Use an admin account, or create one on the server with:`,
     command: 'register_new_matrix_user --admin -c homeserver.yaml',
   })
 }
@@ -113,15 +119,12 @@ async function explainAbsence(url: string, reply: ApiReply, get: PublicGet): Pro
 }
 
 function notProxied(url: string, { status }: ApiReply, caveat = ''): AdminError {
-  const { hostname } = new URL(url)
-  // The host goes into a command that people will paste.
-  const host = parseServerName(hostname) && !isLoopback(hostname) ? hostname.replace(/[[\]]/g, '') : 'YOUR-SERVER'
   return new HiddenAdminApi(
     `/_synapse/admin is not proxied at ${url}: something in front of the homeserver answered ${status}. ${caveat}` +
       'Many proxies keep that path private.',
     {
-      text: `Give Fedlens the server's SSH host, and ${USUAL_LISTENER} as the address. Or open the tunnel yourself:`,
-      command: `ssh -N -L 8008:localhost:8008 ${host}`,
+      text: `Give Fedlens the server's SSH host, and ${USUAL_LISTENER} as the address. ${CONTAINER_ADVICE.text}`,
+      command: CONTAINER_ADVICE.command,
     },
   )
 }

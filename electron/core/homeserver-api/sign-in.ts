@@ -1,11 +1,14 @@
+import { z } from 'zod'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { extractServerName, withoutPort } from '../../../shared/basics/server-name.ts'
 import { excerpt } from '../../../shared/basics/text.ts'
 import { isLoopback } from '../../../shared/homeserver/homeserver.ts'
-import { publicGet } from './admin-client.ts'
+import { CLIENT, publicGet } from './admin-client.ts'
 import { AdminError } from './admin-error.ts'
 import { textAt, type HttpClient } from './http-client.ts'
-import { usesMas } from './refusals.ts'
+import { fetchAuthMetadata } from './public-facts.ts'
+import { explainOutage } from './refusals.ts'
+import type { IssuedTokens } from './tokens.ts'
 
 const TLS_PORTS = [443, 8448]
 
@@ -34,12 +37,15 @@ export function readAddress(address: string): { url: string; mayDelegate: boolea
   return { url, mayDelegate: name !== null && name.port === null && !name.isIp }
 }
 
+export async function publishedBaseUrl(http: HttpClient, url: string): Promise<string | null> {
+  return baseOf(textAt(await publicGet(http, url)('/.well-known/matrix/client'), 'm.homeserver', 'base_url'))
+}
+
 /** Where a homeserver's client and admin APIs are: the URL that was given, or what a name's `.well-known` says. */
 export async function locate(http: HttpClient, address: string): Promise<string> {
   const { url, mayDelegate } = readAddress(address)
   if (!mayDelegate) return url
-  const published = await publicGet(http, url)('/.well-known/matrix/client')
-  const delegated = baseOf(textAt(published, 'm.homeserver', 'base_url'))
+  const delegated = await publishedBaseUrl(http, url)
   if (!delegated?.startsWith('http:')) return delegated ?? url
   throw new FedlensError(
     'failed',
@@ -48,46 +54,78 @@ export async function locate(http: HttpClient, address: string): Promise<string>
 }
 
 export const SESSION_NAME = 'Fedlens'
-const MAX_TOKEN_LENGTH = 8192
 
-/** A token as people paste or save it. The error never quotes it. */
-export function readToken(text: string): string {
-  const token = text.trim().replace(/^(authorization:\s*)?bearer\s+/i, '')
-  if (token.length <= MAX_TOKEN_LENGTH && /^[!-~]+$/.test(token)) return token
-  const why = token === '' ? 'it is empty' : 'a token is one word of plain ASCII, such as syt_…'
-  throw new FedlensError('invalid-input', `That is not an access token: ${why}.`)
+const LoginFlows = z.object({ flows: z.array(z.object({ type: z.string() })) })
+
+export async function loginTypesOf(http: HttpClient, url: string): Promise<string[]> {
+  const reply = await http({ method: 'GET', url: new URL(`${url}${CLIENT}/login`) })
+  const offered = LoginFlows.safeParse(reply.json).data
+  if (offered) return offered.flows.map(({ type }) => type)
+  const message = `${url} answered ${reply.status} when asked how to sign in, and not as a Matrix client API does. Check the address.`
+  throw explainOutage(url, reply) ?? new AdminError('bad-answer', message)
 }
 
-/** Starts a session on the homeserver, and returns its token. */
+const Tokens = z
+  .object({ access_token: z.string(), refresh_token: z.string().nullish(), expires_in_ms: z.number().nullish() })
+  .transform((tokens): IssuedTokens => ({
+    token: tokens.access_token,
+    refreshToken: tokens.refresh_token ?? undefined,
+    lifetimeMs: tokens.expires_in_ms ?? undefined,
+  }))
+
+/** `loginToken` is what single sign-on gives. */
+type Login = { user: string; password: string } | { loginToken: string }
+
+/** Starts a session on the homeserver. With `mayRefresh` its token may be short-lived, and come with a refresh token. */
 export async function logIn(
   http: HttpClient,
   url: string,
-  user: string,
-  password: string,
-  stop: AbortSignal,
-): Promise<string> {
-  const identifier = { type: 'm.id.user', user: user.trim() }
-  const body = { type: 'm.login.password', identifier, password, initial_device_display_name: SESSION_NAME }
-  const request = { method: 'POST', url: new URL(`${url}/_matrix/client/v3/login`), body } as const
-  const { status, json } = await http({ ...request, loginOf: identifier.user, stop })
-  const token = textAt(json, 'access_token')
-  if (status === 200 && token) return readToken(token)
+  login: Login,
+  { stop, mayRefresh = false }: { stop: AbortSignal; mayRefresh?: boolean },
+): Promise<IssuedTokens> {
+  const user = 'user' in login ? login.user.trim() : ''
+  const proof =
+    'user' in login
+      ? { type: 'm.login.password', identifier: { type: 'm.id.user', user }, password: login.password }
+      : { type: 'm.login.token', token: login.loginToken }
+  const body = { ...proof, initial_device_display_name: SESSION_NAME, refresh_token: mayRefresh }
+  const reply = await http({ method: 'POST', url: new URL(`${url}${CLIENT}/login`), body, loginOf: user, stop })
+  const { status, json } = reply
+  const issued = Tokens.safeParse(json).data
+  if (status === 200 && issued) return issued
 
+  const outage = explainOutage(url, reply)
+  if (outage) throw outage
   const reason = excerpt(textAt(json, 'error')) || `status ${status}`
+  if (!('user' in login)) throw new AdminError('bad-answer', `The homeserver refused the single sign-on (${reason}).`)
   if (status === 403 && textAt(json, 'errcode')) {
     throw new AdminError('wrong-password', `The homeserver refused this user name and password (${reason}).`)
   }
-  const advice = (await usesMas(publicGet(http, url)))
-    ? 'The homeserver uses Matrix Authentication Service. Connect with an access token. The admin API needs one with the scope urn:synapse:admin:*.'
+  const needsBrowser = (await fetchAuthMetadata(publicGet(http, url))) !== null
+  const advice = needsBrowser
+    ? 'Sign in through your browser instead.'
     : 'Check the address, or connect with an access token instead.'
-  throw new AdminError('unsupported', `${url} does not accept a password login (${reason}). ${advice}`)
+  throw new AdminError('unsupported', `${url} does not accept a password login (${reason}). ${advice}`, {
+    needsBrowser,
+  })
+}
+
+/** Renews a session that `logIn` began. Null where it has ended. */
+export async function refreshLogin(http: HttpClient, url: string, refreshToken: string): Promise<IssuedTokens | null> {
+  const body = { refresh_token: refreshToken }
+  const reply = await http({ method: 'POST', url: new URL(`${url}${CLIENT}/refresh`), body })
+  const issued = Tokens.safeParse(reply.json).data
+  if (reply.status === 200 && issued) return issued
+  if ([401, 403].includes(reply.status) && textAt(reply.json, 'errcode')) return null
+  const message = `${url} answered ${reply.status} when asked to renew the sign-in. Does its proxy forward ${CLIENT}/refresh?`
+  throw explainOutage(url, reply) ?? new AdminError('bad-answer', message)
 }
 
 /** Ends a session that `logIn` began, and says whether it is gone. A 401 means that it was gone already. */
 export async function logOut(http: HttpClient, url: string, token: string): Promise<boolean> {
   const { status } = await http({
     method: 'POST',
-    url: new URL(`${url}/_matrix/client/v3/logout`),
+    url: new URL(`${url}${CLIENT}/logout`),
     token,
     body: {},
   })

@@ -5,14 +5,8 @@ import type { Context } from '../../core/app/context.ts'
 import { AdminError } from '../../core/homeserver-api/admin-error.ts'
 import { ClientApi } from '../../core/homeserver-api/client-api.ts'
 import type { HomeserverConnection } from './connection.ts'
-import {
-  refuseOtherServer,
-  verifyAdmin,
-  withNewSession,
-  type AdminSession,
-  type Credentials,
-  type SignedIn,
-} from './session.ts'
+import { refuseOtherServer, verifyAdmin, withNewSession, type AdminSession, type SignedIn } from './session.ts'
+import type { Credentials } from './sign-in/credentials.ts'
 
 /** A user who is signed in to their homeserver, admin or not. */
 export interface Account extends SignedIn {
@@ -21,18 +15,29 @@ export interface Account extends SignedIn {
   api: ClientApi
   /** Null if they cannot use the admin API. */
   admin: AdminSession | null
+  /** How the admin API refused, with what to do about it. */
+  adminRefusal: AdminError | null
   /** Why the admin API cannot be used. Null if the user is simply not an admin. */
   adminProblem: string | null
 }
 
-async function identify({ context, realm, connection, url, session }: SignedIn, role: SignInRole) {
+export function userAccount(
+  { context, realm, connection, url, session }: SignedIn,
+  userId: string,
+  role: SignInRole,
+): Account {
   const api = new ClientApi(connection.http, url, session.token, role)
-  const userId = await api.userId()
-  return { context, realm, connection, url, session, api, userId, serverName: serverIn(userId) }
+  const noAdmin = { admin: null, adminRefusal: null, adminProblem: null }
+  return { context, realm, connection, url, session, api, userId, serverName: serverIn(userId), ...noAdmin }
+}
+
+async function identify(signedIn: SignedIn, role: SignInRole): Promise<Account> {
+  const { connection, url, session } = signedIn
+  return userAccount(signedIn, await new ClientApi(connection.http, url, session.token, role).userId(), role)
 }
 
 export async function accountOf(admin: AdminSession): Promise<Account> {
-  return { ...(await identify(admin, 'admin')), admin, adminProblem: null }
+  return { ...(await identify(admin, 'admin')), admin }
 }
 
 /** Any user's credentials will do. Nothing is stored unless they are an admin's. */
@@ -48,10 +53,11 @@ export function signInAsUser(
     const user = await identify(signedIn, 'user')
     refuseOtherServer(user.userId, expectedServer)
     try {
-      return { ...user, admin: await verifyAdmin(signedIn), adminProblem: null }
+      return { ...user, admin: await verifyAdmin(signedIn) }
     } catch (error) {
       if (!(error instanceof AdminError)) throw error
-      return { ...user, admin: null, adminProblem: error.problem === 'not-admin' ? null : error.message }
+      const isPlainUser = error.problem === 'not-admin' || error.problem === 'missing-scope'
+      return { ...user, adminRefusal: error, adminProblem: isPlainUser ? null : error.message }
     }
   })
 }

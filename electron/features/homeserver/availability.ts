@@ -1,6 +1,7 @@
 import { isNotFound } from '../../core/homeserver-api/admin-client.ts'
-import { AdminError } from '../../core/homeserver-api/admin-error.ts'
+import { AdminError, needsSignIn } from '../../core/homeserver-api/admin-error.ts'
 import { textAt, type ApiReply, type ApiRequest } from '../../core/homeserver-api/http-client.ts'
+import { isUnavailable429 } from '../../core/probe/responses.ts'
 
 /**
  * What one request shows of a homeserver's admin API. `unconfirmed` is a failure that may be this request's alone, as
@@ -15,6 +16,7 @@ const NO_UPSTREAM = [502, 503]
 
 export function availabilityAfterReply(request: ApiRequest, reply: ApiReply): Availability {
   const { status, json } = reply
+  if (isUnavailable429(reply)) return isAdminRequest(request) ? 'down' : 'unconfirmed'
   const isFromProxy = textAt(json, 'errcode') === ''
   if (!isAdminRequest(request)) {
     const isTokenRefused = status === 401 && request.token !== undefined
@@ -27,6 +29,7 @@ export function availabilityAfterReply(request: ApiRequest, reply: ApiReply): Av
 }
 
 export function availabilityAfterError(request: ApiRequest, error: unknown): Availability {
+  if (needsSignIn(error)) return 'unconfirmed'
   if (!(error instanceof AdminError) || error.problem !== 'unreachable') return null
   return isAdminRequest(request) || !error.wasSent ? 'down' : 'unconfirmed'
 }

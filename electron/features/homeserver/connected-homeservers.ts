@@ -1,5 +1,5 @@
 import type { Realm } from '../../../shared/app/realm.ts'
-import { FedlensError, type ErrorText } from '../../../shared/basics/errors.ts'
+import { FedlensError, partsOf, type ErrorText } from '../../../shared/basics/errors.ts'
 import { extractServerName } from '../../../shared/basics/server-name.ts'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
 import type { ConnectionStatus, Homeserver } from '../../../shared/homeserver/homeserver.ts'
@@ -9,20 +9,14 @@ import { homeserverStore } from '../../core/store/homeservers.ts'
 import { lagStore } from '../../core/store/lag.ts'
 import { settingsStore } from '../../core/store/settings.ts'
 import { watchedHomeserverStore } from '../../core/store/watch.ts'
+import { signInAsUser, type Account } from './account.ts'
 import { openConnection, type HomeserverConnection } from './connection.ts'
 import { connectedClients } from './identity.ts'
 import { HomeserverMonitor } from './monitor.ts'
 import { savedTokens } from './saved-tokens.ts'
-import {
-  adminSessionFor,
-  demoMetricsUrlOf,
-  dropIfDemo,
-  logOutOnClose,
-  signIn,
-  signInToDemo,
-  type AdminSession,
-  type Credentials,
-} from './session.ts'
+import { adminSessionFor, demoMetricsUrlOf, dropIfDemo, signIn, signInToDemo, type AdminSession } from './session.ts'
+import { resumeSession, type Credentials } from './sign-in/credentials.ts'
+import { windowUser } from './sign-in/window-user.ts'
 
 export interface SignInRequest {
   address: string
@@ -47,6 +41,7 @@ const TOKEN_LOST: ErrorText = {
   text: 'Fedlens has restarted. With no keychain, the token was kept only until then. Sign in again. A token file outlasts a restart.',
   command: null,
 }
+const USER_LOST = 'The saved sign-in for rooms cannot be read, as when the keychain is locked. Sign in again.'
 /** For a token file that could not be read, as on a disk that is mounted late. */
 const RESUME_AGAIN_MS = 30 * SECOND_MS
 
@@ -144,9 +139,10 @@ export function manageHomeservers(context: Context, watching: HomeserverWatches)
   async function resume(homeserver: Homeserver): Promise<void> {
     try {
       await start('own', homeserver.sshHost, async (connection) => {
-        const session = await tokens.read(homeserver)
-        if (session.isOurs) logOutOnClose(connection, homeserver.url, () => Promise.resolve(session.token))
-        return adminSessionFor(context, connection, homeserver, session)
+        const session = resumeSession({ context, connection, url: homeserver.url }, await tokens.read(homeserver))
+        const admin = adminSessionFor(context, connection, homeserver, session)
+        tokens.saveRefreshedTokens(admin)
+        return admin
       })
       announce(homeserver.id)
     } catch (error) {
@@ -157,7 +153,9 @@ export function manageHomeservers(context: Context, watching: HomeserverWatches)
 
   const withSavedToken = () => homeservers.list().filter(({ tokenKeeping }) => tokenKeeping !== 'memory')
   let cancelResume: (() => void) | null = null
-  const resumed = Promise.all(withSavedToken().map(resume)).then(() => {
+  const user = windowUser(context, (sshHost, work) => overNewConnection('own', sshHost, work))
+  const userResumed = user.resume().catch(() => context.warn(USER_LOST))
+  const resumed = Promise.all([userResumed, ...withSavedToken().map(resume)]).then(() => {
     const isExpected = ({ id }: Homeserver) => context.use(watchedHomeserverStore).get(id).isExpected
     for (const one of homeservers.list())
       if (one.tokenKeeping === 'memory' && isExpected(one)) noteSignedOut(one, TOKEN_LOST)
@@ -188,13 +186,24 @@ export function manageHomeservers(context: Context, watching: HomeserverWatches)
       await stop(admin.id, { logOut: homeservers.get(admin.id)?.tokenKeeping === 'memory' })
       dropIfDemo(admin)
     })
-    await Promise.all(closing)
+    await Promise.all([...closing, user.close()])
   })
 
   async function disconnect(id: number, how: { isForgotten: boolean }): Promise<void> {
     await stop(id, { logOut: true })
     watching.end(id, how)
     await tokens.drop(id)
+  }
+
+  /** An admin's homeserver is connected. Anybody else becomes the window's user. */
+  function signInAsAnyone({ address, sshHost, credentials, serverName }: SignInRequest): Promise<Account> {
+    return overNewConnection('own', sshHost, async (connection) => {
+      const account = await signInAsUser(context, connection, 'own', address, credentials, serverName)
+      await resumed
+      if (account.admin) await keep(await follow(account.admin), credentials)
+      else await user.adopt(account, credentials)
+      return account
+    })
   }
 
   /** The key in Settings would go on signing every check as a homeserver that the user has forgotten. */
@@ -211,7 +220,8 @@ export function manageHomeservers(context: Context, watching: HomeserverWatches)
     /** Settles once every homeserver with a saved token is connected again, or has a problem to show. */
     resumed,
     cancelSignIn: (): void => void cancelSignIn(),
-    overNewConnection,
+    user,
+    signInAsAnyone,
 
     /** Leaves out the demo homeservers of other processes. */
     list: (): Homeserver[] => homeservers.list().filter(({ id, realm }) => realm === 'own' || monitors.has(id)),
@@ -230,6 +240,12 @@ export function manageHomeservers(context: Context, watching: HomeserverWatches)
       return names.map(named).find(Boolean) ?? null
     },
 
+    /** The window's user, if their homeserver is one of these. */
+    userAccountOf(names: readonly string[]): Account | null {
+      const { account, isSignedOut } = user.get() ?? {}
+      return account && !isSignedOut && names.includes(account.serverName.toLowerCase()) ? account : null
+    },
+
     lagReader: (id: number) => monitors.get(id)?.lag,
 
     monitor(id: number): HomeserverMonitor {
@@ -238,18 +254,22 @@ export function manageHomeservers(context: Context, watching: HomeserverWatches)
       return monitor
     },
 
-    async connect({ address, sshHost, credentials, serverName }: SignInRequest): Promise<number> {
-      return keep(
-        await start('own', sshHost, (connection) =>
-          signIn(context, connection, 'own', address, credentials, serverName),
-        ),
-        credentials,
-      )
+    /** Somebody who has signed in through the browser and is no admin stays signed in, for rooms. */
+    async connect(request: SignInRequest): Promise<number> {
+      const { address, sshHost, credentials, serverName } = request
+      if (credentials.kind !== 'interactive') {
+        const begin = (connection: HomeserverConnection) =>
+          signIn(context, connection, 'own', address, credentials, serverName)
+        return keep(await start('own', sshHost, begin), credentials)
+      }
+      const { admin, adminRefusal, userId } = await signInAsAnyone(request)
+      if (admin) return admin.id
+      const { text, command } = partsOf(adminRefusal)
+      throw new FedlensError('not-admin', {
+        text: `You are signed in as ${userId}, and can diagnose rooms. ${text}`,
+        command,
+      })
     },
-
-    /** Connects a homeserver that has just been signed in to. */
-    adopt: async (admin: AdminSession, credentials: Credentials): Promise<number> =>
-      keep(await follow(admin), credentials),
 
     async connectDemo(): Promise<number> {
       const running = [...monitors.values()].find(({ admin }) => admin.realm === 'demo')

@@ -1,4 +1,5 @@
 import type { Realm } from '../../../shared/app/realm.ts'
+import type { Settings } from '../../../shared/app/settings.ts'
 import type { Context } from '../../core/app/context.ts'
 import { UNSIGNED } from '../../core/app/networks.ts'
 import {
@@ -8,10 +9,20 @@ import {
   type HttpClient,
 } from '../../core/homeserver-api/http-client.ts'
 import { obeyingRateLimits } from '../../core/homeserver-api/rate-limits.ts'
+import type { SessionToken } from '../../core/homeserver-api/tokens.ts'
 import { scheduleStore } from '../../core/store/schedules.ts'
 import { settingsFor } from '../demo/realm.ts'
 import { Cleanup, connectionClosed } from './cleanup.ts'
 import { HomeserverTransport, type SshOptions } from './transport.ts'
+
+/** Keeps a session's token current. */
+export interface Refresher {
+  send(request: ApiRequest, http: HttpClient): Promise<ApiReply>
+  /** Resolves once no refresh is under way. One that is cut short loses the new refresh token. */
+  settled(): Promise<void>
+  /** Stores a refreshed session, before it is first used. */
+  save: ((session: SessionToken) => void | Promise<void>) | null
+}
 
 /** The HTTP connection to a homeserver's client and admin APIs, direct or through SSH. */
 export interface HomeserverConnection {
@@ -20,6 +31,10 @@ export interface HomeserverConnection {
   http: HttpClient
   /** Ignores a pause that the homeserver asked for, as a logout just before closing must. */
   httpWithoutPauses: HttpClient
+  /** Set if the session's token can be replaced. It then gives every request its token. */
+  refresher: Refresher | null
+  /** The network settings that apply now. */
+  settings(): Settings
   /** Called once for each pause that the homeserver asks for. */
   onPause: (resumesAt: number, isLoginLimit: boolean) => void
   /** Every request of `http` passes through this, which may look at its result. */
@@ -36,6 +51,13 @@ export interface HomeserverConnection {
   close(): void
 }
 
+/** A homeserver's base URL, and the connection that leads there. */
+export interface AtHomeserver {
+  context: Context
+  connection: HomeserverConnection
+  url: string
+}
+
 /** The address is the user's own choice, so it may be private. Nothing here is signed. */
 const OVERRIDES = { allowPrivate: true, ...UNSIGNED }
 
@@ -44,8 +66,10 @@ export async function openConnection(
   realm: Realm,
   onPause: HomeserverConnection['onPause'],
   ssh: SshOptions | null = null,
+  network: Partial<Settings> = {},
 ): Promise<HomeserverConnection> {
-  const transport = new HomeserverTransport(context, realm, await settingsFor(context, realm, OVERRIDES), ssh)
+  const overrides = { ...network, ...OVERRIDES }
+  const transport = new HomeserverTransport(context, realm, await settingsFor(context, realm, overrides), ssh)
   const { tunnel } = transport
   const { clock, random } = context
   const schedules = context.use(scheduleStore)
@@ -54,7 +78,7 @@ export async function openConnection(
 
   const stopFollowingSettings = context.events.on('settings.changed', () => {
     // The demo's network is its lab.
-    if (realm === 'own' && transport.applySettings({ ...context.settings(), ...OVERRIDES }))
+    if (realm === 'own' && transport.applySettings({ ...context.settings(), ...overrides }))
       connection.onNetworkChange()
   })
 
@@ -82,7 +106,8 @@ export async function openConnection(
 
   // An origin cannot collide with a server name, so both share one table. Each SSH host has its own localhost.
   const keyOf = (scope: string) => (tunnel ? `${scope} ssh ${tunnel.host}` : scope)
-  const httpWithoutPauses = followingRedirects((request) => transport.http(request).finally(throwIfClosed))
+  const send = followingRedirects((request) => transport.http(request).finally(throwIfClosed))
+  const httpWithoutPauses: HttpClient = (request) => connection.refresher?.send(request, send) ?? send(request)
   const http = obeyingRateLimits(httpWithoutPauses, {
     now: () => clock.now(),
     random,
@@ -97,13 +122,19 @@ export async function openConnection(
     sshHost: tunnel?.host ?? null,
     http: (request) => connection.intercept(request, http),
     httpWithoutPauses,
+    refresher: null,
+    settings: () => transport.settings,
     onPause,
     intercept: (request, send) => send(request),
     onNetworkChange: () => undefined,
     sleep,
     disconnectSsh: () => tunnel?.disconnectSsh(),
     cleanup: new Cleanup(context),
-    leave: () => connection.cleanup.run().finally(() => connection.close()),
+    async leave() {
+      await connection.cleanup.run()
+      await connection.refresher?.settled()
+      connection.close()
+    },
     close() {
       stopFollowingSettings()
       transport.close()

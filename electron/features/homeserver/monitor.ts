@@ -15,7 +15,8 @@ import { updateDerived, readAll, readSome } from './destination-sync.ts'
 import { LagReader } from './lag-reader.ts'
 import { activeServers, isCatchingUp, storedAll, storedSome } from './polls.ts'
 import { dueForCount, RoomCounter } from './room-counter.ts'
-import type { AdminSession, TokenRenewer } from './session.ts'
+import type { AdminSession } from './session.ts'
+import type { TokenRenewer } from './sign-in/credentials.ts'
 
 const POLL_MS = { own: 30 * SECOND_MS, demo: 5 * SECOND_MS }
 /** While a reset is followed or a destination catches up. */

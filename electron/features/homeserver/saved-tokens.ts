@@ -1,11 +1,13 @@
 import { readFile, rm } from 'node:fs/promises'
 import path from 'node:path'
 import { FedlensError } from '../../../shared/basics/errors.ts'
-import type { Homeserver } from '../../../shared/homeserver/homeserver.ts'
+import type { Homeserver, HomeserverAddress } from '../../../shared/homeserver/homeserver.ts'
 import type { Context } from '../../core/app/context.ts'
-import { writePrivateFile } from '../../core/app/secret-storage.ts'
+import { writeSealedFile } from '../../core/app/secret-storage.ts'
+import type { SessionToken } from '../../core/homeserver-api/tokens.ts'
 import { homeserverStore } from '../../core/store/homeservers.ts'
-import { readTokenFile, type Credentials, type AdminSession, type SessionToken } from './session.ts'
+import type { AdminSession } from './session.ts'
+import { readTokenFile, type Credentials } from './sign-in/credentials.ts'
 
 /** Tokens between runs: as the path of the user's own file, or encrypted in a file beside the database, or not at all. */
 export function savedTokens(context: Context) {
@@ -17,12 +19,13 @@ export function savedTokens(context: Context) {
     await rm(fileOf(id), { force: true })
   }
 
-  /** Saves the text only if the keychain protects it. */
-  async function seal(id: number, text: string): Promise<void> {
-    const { vault } = context
-    if (!vault || !(await vault.reallyEncrypts())) return
-    writePrivateFile(fileOf(id), await vault.encrypt(text))
-    homeservers.setTokenKeeping(id, 'encrypted', null)
+  async function seal({ id, url, sshHost }: HomeserverAddress & { id: number }, session: SessionToken): Promise<void> {
+    if (await writeSealedFile(context.vault, fileOf(id), JSON.stringify({ url, sshHost, session })))
+      homeservers.setTokenKeeping(id, 'encrypted', null)
+  }
+
+  function saveRefreshedTokens({ id, url, connection: { refresher, sshHost } }: AdminSession): void {
+    if (refresher) refresher.save = (session) => seal({ id, url, sshHost }, session)
   }
 
   async function decrypt({ id, url, sshHost }: Homeserver): Promise<SessionToken> {
@@ -40,19 +43,22 @@ export function savedTokens(context: Context) {
     // Earlier releases took Chromium's built-in key for a keychain's, and stored "encrypted".
     const isUnprotected = context.vault?.isUnprotected?.(sealed) ?? false
     homeservers.setTokenKeeping(id, isUnprotected ? 'obfuscated' : 'encrypted', null)
-    if (isUnprotected) await seal(id, text).catch(context.report)
+    if (isUnprotected) await seal({ id, url, sshHost }, saved.session).catch(context.report)
     return saved.session
   }
 
   return {
     drop,
+    saveRefreshedTokens,
 
     /** The entry moves to the address that this token was given for. */
-    async keep({ id, url, connection, session }: AdminSession, credentials: Credentials): Promise<void> {
+    async keep(admin: AdminSession, credentials: Credentials): Promise<void> {
+      const { id, url, connection, session } = admin
       await drop(id)
+      saveRefreshedTokens(admin)
       homeservers.setAddress(id, { url, sshHost: connection.sshHost })
       if (credentials.kind === 'token-file') homeservers.setTokenKeeping(id, 'file', credentials.file)
-      else await seal(id, JSON.stringify({ url, sshHost: connection.sshHost, session }))
+      else await seal({ id, url, sshHost: connection.sshHost }, session)
     },
 
     async read(homeserver: Homeserver): Promise<SessionToken> {

@@ -1,40 +1,25 @@
 import pLimit from 'p-limit'
 import type { Realm } from '../../../shared/app/realm.ts'
 import { serverIn } from '../../../shared/basics/server-name.ts'
-import { MINUTE_MS, SECOND_MS } from '../../../shared/basics/time.ts'
-import { describeAddress, USUAL_LISTENER, type Homeserver } from '../../../shared/homeserver/homeserver.ts'
+import { USUAL_LISTENER, type Homeserver } from '../../../shared/homeserver/homeserver.ts'
 import { readMetricsUrl } from '../../../shared/homeserver/lag.ts'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { DEMO_SERVER_NAME } from '../../../shared/room/demo-rooms.ts'
 import type { Context } from '../../core/app/context.ts'
-import { readSmallFile } from '../../core/files/small-file.ts'
 import { AdminClient } from '../../core/homeserver-api/admin-client.ts'
-import { AdminError, needsSignIn, orNull } from '../../core/homeserver-api/admin-error.ts'
-import { HiddenAdminApi } from '../../core/homeserver-api/refusals.ts'
-import { locate, logIn, logOut, readToken, SESSION_NAME } from '../../core/homeserver-api/sign-in.ts'
+import { AdminError, orNull } from '../../core/homeserver-api/admin-error.ts'
+import { CONTAINER_ADVICE, HiddenAdminApi } from '../../core/homeserver-api/refusals.ts'
+import { locate } from '../../core/homeserver-api/sign-in.ts'
+import type { SessionToken } from '../../core/homeserver-api/tokens.ts'
 import { ENDPOINT_TIMEOUT_MS, type ClientEndpoint } from '../../core/homeserver-api/viewpoint/client-endpoint.ts'
-import { withTimeout } from '../../core/net/timeout.ts'
 import { homeserverStore } from '../../core/store/homeservers.ts'
-import type { HomeserverConnection } from './connection.ts'
+import type { AtHomeserver, HomeserverConnection } from './connection.ts'
 import { recogniseHomeserver } from './identity.ts'
-
-const LOGOUT_MS = 5 * SECOND_MS
-
-export type Credentials =
-  | { kind: 'token'; token: string }
-  | { kind: 'token-file'; file: string }
-  | { kind: 'password'; user: string; password: string }
-
-export interface SessionToken {
-  token: string
-  /** Fedlens logged in for this token, so Fedlens must also log out. */
-  isOurs: boolean
-}
+import { startSession, type Credentials } from './sign-in/credentials.ts'
 
 /** A session of any user on a homeserver. */
-export interface SignedIn extends Pick<Homeserver, 'realm' | 'url'> {
-  context: Context
-  connection: HomeserverConnection
+export interface SignedIn extends AtHomeserver {
+  realm: Realm
   session: SessionToken
 }
 
@@ -83,7 +68,7 @@ export async function withNewSession<Value>(
 ): Promise<Value> {
   const isUsual = caller.connection.sshHost !== null && address.trim() === ''
   const url = await locate(caller.connection.http, isUsual ? USUAL_LISTENER : address)
-  const signedIn = { ...caller, url, session: await startSession(caller.connection, url, credentials) }
+  const signedIn = { ...caller, url, session: await startSession({ ...caller, url }, credentials) }
   const { signal } = caller.connection.cleanup
   signal.throwIfAborted()
   return work(signedIn).finally(() => signal.throwIfAborted())
@@ -99,7 +84,8 @@ export async function verifyAdmin(
   await client.destinationPage({ limit: 1 }).catch((error: unknown) => {
     if (sshHost === null || !(error instanceof HiddenAdminApi)) throw error
     const advice = `Give the address of Synapse's own listener as ${sshHost} sees it, usually ${USUAL_LISTENER}.`
-    throw new AdminError('not-proxied', `${error.finding} ${advice}`)
+    const { text, command } = CONTAINER_ADVICE
+    throw new AdminError('not-proxied', { text: `${error.finding} ${advice} ${text}`, command })
   })
   const { userId, deviceId, version } = await client.identify()
   if (userId !== null) refuseOtherServer(userId, expectedServer)
@@ -133,62 +119,6 @@ export function endpointOf({ url, connection, session }: SignedIn): ClientEndpoi
       return reply && { status: reply.status, json: reply.json, tookMs: reply.tookMs }
     },
   }
-}
-
-async function startSession(
-  connection: HomeserverConnection,
-  url: string,
-  credentials: Credentials,
-): Promise<SessionToken> {
-  if (credentials.kind !== 'password') {
-    const token = credentials.kind === 'token' ? readToken(credentials.token) : readTokenFile(credentials.file)
-    return { token, isOurs: false }
-  }
-  logOutOnClose(connection, url, () => token)
-  const token = logIn(connection.http, url, credentials.user, credentials.password, connection.cleanup.signal)
-  return { token: await token, isOurs: true }
-}
-
-/** Gives the token to use after one was refused, which may be the same. It rejects where there is none yet, and gives null where none can come. */
-export type TokenRenewer = (refusal: AdminError) => Promise<string | null>
-
-/** Synapse limits failed logins for the whole account. */
-export const WRONG_PASSWORD_RETRY_MS = 4 * MINUTE_MS
-
-/** Reads the token's file again, or logs in again where the session has ended. */
-export function tokenRenewerFor(
-  { context, connection, url, session }: SignedIn,
-  credentials: Credentials,
-): TokenRenewer {
-  let refusedAt = -Infinity
-  return async ({ problem }) => {
-    const hasEnded = problem === 'wrong-token' || problem === 'expired-token'
-    const mayLogIn = hasEnded && Math.abs(context.clock.now() - refusedAt) >= WRONG_PASSWORD_RETRY_MS
-    if (credentials.kind === 'password' && !mayLogIn) return session.token
-    const renewed = await startSession(connection, url, credentials).catch((error: unknown) => {
-      if (needsSignIn(error)) refusedAt = context.clock.now()
-      throw error
-    })
-    return renewed.token
-  }
-}
-
-export function readTokenFile(file: string): string {
-  return readToken(readSmallFile(file, 'token file').text)
-}
-
-/** Logs out when the connection is cleaned up. `token` resolves once the login has been answered. */
-export function logOutOnClose(connection: HomeserverConnection, url: string, token: () => Promise<string>): void {
-  const warning =
-    `Fedlens may still be signed in at ${describeAddress({ url, sshHost: connection.sshHost })}. ` +
-    `Sign out the session named "${SESSION_NAME}" in that account's Matrix client.`
-  async function end(ours: string): Promise<boolean> {
-    const attempt = () => logOut(connection.httpWithoutPauses, url, ours)
-    // A kept connection may have died, and a second try gets a new one.
-    return await withTimeout(LOGOUT_MS, attempt().catch(attempt), false)
-  }
-  const wasNeverSent = (error: unknown) => !(error instanceof AdminError && error.wasSent)
-  connection.cleanup.add({ kind: 'session', task: 'log out', warning }, () => token().then(end, wasNeverSent))
 }
 
 function serialQueue(): AdminSession['serially'] {

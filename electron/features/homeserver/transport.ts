@@ -43,6 +43,10 @@ export class HomeserverTransport {
     this.#current = this.#use(network)
   }
 
+  get settings(): Settings {
+    return this.#settings
+  }
+
   get isClosed(): boolean {
     return this.#current.network.isClosed
   }

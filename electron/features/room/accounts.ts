@@ -1,24 +1,13 @@
 import type { RoomAccount } from '../../../shared/api/rooms.ts'
 import { FedlensError } from '../../../shared/basics/errors.ts'
-import type { Context } from '../../core/app/context.ts'
 import { needsSignIn } from '../../core/homeserver-api/admin-error.ts'
-import { accountOf, signInAsUser, type Account } from '../homeserver/account.ts'
-import type { ConnectedHomeservers, SignInRequest } from '../homeserver/connected-homeservers.ts'
+import { accountOf, type Account } from '../homeserver/account.ts'
+import type { ConnectedHomeservers } from '../homeserver/connected-homeservers.ts'
 
-/**
- * The accounts that the window can diagnose a room as: each connected homeserver's admin, and one user kept in memory.
- */
-export function roomAccounts(context: Context, connected: ConnectedHomeservers) {
-  let user: { account: Account; isSignedOut: boolean } | null = null
-
-  async function signOut(): Promise<void> {
-    const leaving = user
-    user = null
-    await leaving?.account.connection.leave()
-  }
-  context.onClose(signOut)
-
+/** The accounts that the window can diagnose a room as: each connected homeserver's admin, and one other user. */
+export function roomAccounts(connected: ConnectedHomeservers) {
   function listedUser(): RoomAccount[] {
+    const user = connected.user.get()
     if (!user) return []
     const { realm, url, connection, serverName, userId } = user.account
     const { isSignedOut } = user
@@ -36,28 +25,16 @@ export function roomAccounts(context: Context, connected: ConnectedHomeservers) 
   }
 
   return {
-    signOut,
-
     async list(): Promise<RoomAccount[]> {
       await connected.resumed
       return [...listedUser(), ...listedAdmins()]
     },
 
-    /** An admin's homeserver is connected as under My homeserver. Returns its ID, or null for any other user. */
-    signIn({ address, sshHost, credentials, serverName }: SignInRequest): Promise<number | null> {
-      return connected.overNewConnection('own', sshHost, async (connection) => {
-        const account = await signInAsUser(context, connection, 'own', address, credentials, serverName)
-        if (account.admin) return connected.adopt(account.admin, credentials)
-        await signOut()
-        user = { account, isSignedOut: false }
-        return null
-      })
-    },
-
     /** Runs `work` as an account. An admin's monitor notices a token that stops working, and this notices a user's. */
     async as<Value>(homeserverId: number | null, work: (account: Account) => Promise<Value>): Promise<Value> {
       if (homeserverId !== null) return work(await accountOf(connected.monitor(homeserverId).admin))
-      const current = user
+      await connected.resumed
+      const current = connected.user.get()
       if (!current) throw new FedlensError('refused', 'Nobody is signed in. Sign in to your homeserver first.')
       try {
         return await work(current.account)

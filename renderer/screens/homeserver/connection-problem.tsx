@@ -5,15 +5,16 @@ import { Callout } from '../../components/callout.tsx'
 import { CodeBlock } from '../../components/copy.tsx'
 
 interface Props {
+  state?: 'error' | 'warning'
   title: ReactNode
   problem: ErrorText
   action?: ReactNode
 }
 
 /** Why a homeserver cannot be used. */
-export function ConnectionProblem({ title, problem: { text, command }, action }: Props) {
+export function ConnectionProblem({ state = 'error', title, problem: { text, command }, action }: Props) {
   return (
-    <Callout state="error" title={title} action={action}>
+    <Callout state={state} title={title} action={action}>
       <Stack gap="xs" style={{ overflowWrap: 'anywhere' }}>
         {text}
         {command && <CodeBlock code={command} />}

@@ -1,8 +1,9 @@
 import { Button, FileInput, Group, PasswordInput, SegmentedControl, Stack, Text, TextInput } from '@mantine/core'
-import { useState } from 'react'
+import { useRef, useState } from 'react'
+import { Link } from 'wouter'
 import type { SignIn } from '../../../shared/api/homeservers.ts'
 import type { EventPayload } from '../../../shared/api/index.ts'
-import { partsOf } from '../../../shared/basics/errors.ts'
+import { codeOf, partsOf } from '../../../shared/basics/errors.ts'
 import {
   plainHttpWarning,
   USUAL_LISTENER,
@@ -10,21 +11,24 @@ import {
   type SignInRole,
 } from '../../../shared/homeserver/homeserver.ts'
 import { call, isDesktop, offerFile } from '../../api/client.ts'
-import { useApiEvent } from '../../api/queries.ts'
+import { refresh, useApiEvent } from '../../api/queries.ts'
 import { Callout } from '../../components/callout.tsx'
 import { RelativeTime } from '../../components/time.tsx'
 import { useAction } from '../../components/use-action.ts'
+import { ALL_ROOMS } from '../room/paths.ts'
+import { BrowserNotice, type BrowserSignIn } from './browser-notice.tsx'
 import { ConnectionProblem } from './connection-problem.tsx'
 
 /** What the form is filled in with: a stored homeserver, a room's account, or only a server name as `url`. */
 export type KnownSignIn = Partial<Pick<Homeserver, 'id' | 'url' | 'sshHost' | 'userId' | 'tokenFile'>>
 
 type SignInPause = EventPayload<'homeservers.signInPaused'>
-type CredentialsKind = 'token' | 'password' | 'token-file'
+type CredentialsKind = 'browser' | 'token' | 'password' | 'token-file'
 
 const METHODS: { value: CredentialsKind; label: string }[] = [
-  { value: 'token', label: 'Access token' },
+  { value: 'browser', label: 'Browser' },
   { value: 'password', label: 'Password' },
+  { value: 'token', label: 'Access token' },
   { value: 'token-file', label: 'Token file' },
 ]
 
@@ -32,6 +36,7 @@ const REQUIRED_FIELD = { required: true, withAsterisk: false }
 const TOKEN_STORAGE_NOTE =
   'The token is kept encrypted where this computer has a keychain, and otherwise only in memory.'
 const NOTES: Record<CredentialsKind, string> = {
+  browser: `You sign in on your homeserver's own page. ${TOKEN_STORAGE_NOTE}`,
   token: TOKEN_STORAGE_NOTE,
   password: `The password is used once, to get a token. ${TOKEN_STORAGE_NOTE}`,
   'token-file': 'Fedlens keeps only the path, and reads the file each time it starts.',
@@ -44,6 +49,7 @@ async function credentialsOf(
   { id, tokenFile }: KnownSignIn,
 ): Promise<SignIn['credentials']> {
   const field = (name: string) => form.get(name) as string
+  if (method === 'browser') return { kind: method, wantsAdmin: true }
   if (method === 'token') return { kind: method, token: field('token') }
   if (method === 'password') return { kind: method, user: field('user'), password: field('password') }
   if (file) return { kind: method, file: await offerFile(file) }
@@ -52,13 +58,21 @@ async function credentialsOf(
 }
 
 const WORDS = {
-  admin: { token: 'Admin access token', password: 'Admin password', submit: 'Connect', note: '' },
-  user: {
-    token: 'Access token',
-    password: 'Password',
-    submit: 'Sign in',
-    note: "This applies to an admin. Any other user's token is kept only until Fedlens closes.",
-  },
+  admin: { token: 'Admin access token', password: 'Admin password' },
+  user: { token: 'Access token', password: 'Password' },
+}
+
+function SignInProblem({ error, isInDialog }: { error: Error; isInDialog: boolean }) {
+  if (codeOf(error) === 'needs-password') return <Callout state="info">{error.message} Enter yours above.</Callout>
+  if (codeOf(error) !== 'not-admin') return <ConnectionProblem title="Could not sign in" problem={partsOf(error)} />
+  const action = !isInDialog && (
+    <Button component={Link} href={ALL_ROOMS.href} variant="default" size="xs">
+      Diagnose a room
+    </Button>
+  )
+  return (
+    <ConnectionProblem state="warning" title="No access to the admin API" problem={partsOf(error)} action={action} />
+  )
 }
 
 function PauseNotice({ pause, onUseToken }: { pause: SignInPause; onUseToken: () => void }) {
@@ -94,25 +108,44 @@ export function SignInForm({ role, known = {}, signIn, onClose }: Props) {
   const words = WORDS[role]
   const [address, setAddress] = useState(known.url ?? '')
   const [sshHost, setSshHost] = useState(known.sshHost ?? '')
-  const [method, setMethod] = useState<CredentialsKind>(known.tokenFile ? 'token-file' : 'token')
+  const [method, setMethod] = useState<CredentialsKind>(known.tokenFile ? 'token-file' : 'browser')
   const [file, setFile] = useState<File | null>(null)
   const [pause, setPause] = useState<SignInPause | null>(null)
   const [wasCancelled, setWasCancelled] = useState(false)
+  const [browserStep, setBrowserStep] = useState<BrowserSignIn | null>(null)
+  const skipsAdmin = useRef(false)
   useApiEvent('homeservers.signInPaused', setPause)
+  useApiEvent('homeservers.signInInBrowser', setBrowserStep)
   const through = sshHost.trim() || null
 
   const cancel = useAction(() => {
     setWasCancelled(true)
     return call('homeservers.cancelSignIn', null)
   })
-  const connect = useAction(
-    async (form: FormData) => {
-      setPause(null)
-      setWasCancelled(false)
-      await signIn({ address, sshHost: through, credentials: await credentialsOf(method, form, file, known) })
-    },
-    { inline: true },
-  )
+  const skipAdmin = useAction(() => {
+    skipsAdmin.current = true
+    return call('homeservers.cancelSignIn', null)
+  })
+
+  async function signInWith(credentials: SignIn['credentials']): Promise<void> {
+    setPause(null)
+    setBrowserStep(null)
+    setWasCancelled(false)
+    try {
+      await signIn({ address, sshHost: through, credentials })
+    } catch (error) {
+      if (skipsAdmin.current) {
+        skipsAdmin.current = false
+        return signInWith({ kind: 'browser', wantsAdmin: false })
+      }
+      if (codeOf(error) === 'needs-password') setMethod('password')
+      if (codeOf(error) === 'not-admin') await refresh('rooms.accounts')
+      throw error
+    }
+  }
+  const connect = useAction(async (form: FormData) => signInWith(await credentialsOf(method, form, file, known)), {
+    inline: true,
+  })
   const warning = plainHttpWarning(address, through)
   // A browser gives a file's content, never its path.
   const methods = METHODS.filter(({ value }) => value !== 'token-file' || isDesktop || known.tokenFile)
@@ -178,6 +211,7 @@ export function SignInForm({ role, known = {}, signIn, onClose }: Props) {
               label="User name"
               defaultValue={known.userId ?? ''}
               autoComplete="username"
+              autoFocus={codeOf(connect.error) === 'needs-password'}
               spellCheck={false}
               {...REQUIRED_FIELD}
             />
@@ -195,14 +229,10 @@ export function SignInForm({ role, known = {}, signIn, onClose }: Props) {
           />
         )}
         <Text size="xs" c="dimmed">
-          {NOTES[method]} {words.note}
+          {NOTES[method]}
         </Text>
-        {connect.error && !wasCancelled && (
-          <ConnectionProblem
-            title={onClose ? 'Could not sign in' : 'Could not connect'}
-            problem={partsOf(connect.error)}
-          />
-        )}
+        {connect.error && !wasCancelled && <SignInProblem error={connect.error} isInDialog={onClose !== undefined} />}
+        {connect.pending && browserStep && <BrowserNotice step={browserStep} onSkipAdmin={() => skipAdmin.run()} />}
         {connect.pending && pause && <PauseNotice pause={pause} onUseToken={switchToToken} />}
         <Group gap="xs" justify={onClose && 'flex-end'}>
           {onClose && (
@@ -210,8 +240,8 @@ export function SignInForm({ role, known = {}, signIn, onClose }: Props) {
               Cancel
             </Button>
           )}
-          <Button type="submit" loading={connect.pending}>
-            {onClose ? 'Sign in' : words.submit}
+          <Button type="submit" loading={connect.pending} {...focusedIf(!!known.url && method === 'browser')}>
+            Sign in
           </Button>
           {!onClose && connect.pending && (
             <Button variant="default" onClick={() => cancel.run()}>

@@ -21,6 +21,7 @@ function refusalAt(address, token, flags) {
   )
 }
 
+const SSH_ADVICE = 'SSH host, and http://localhost:8008 as the address. If Synapse runs in a container'
 const saying = (problem, words) => ({ problem, message: expect.stringContaining(words) })
 
 describe.skipIf(noSynapse)('signing in to a real Synapse', () => {
@@ -43,11 +44,9 @@ describe.skipIf(noSynapse)('signing in to a real Synapse', () => {
     )
   })
 
-  it('offers the tunnel at a listener that serves only federation', async () => {
+  it('advises SSH at a listener that serves only federation', async () => {
     const flags = { caFile: synapse.caFile, connectTo: [`home.test:443:127.0.0.1:${synapse.port}`] }
-    expect(await refusalAt('home.test', admin.token, flags)).toMatchObject(
-      saying('not-proxied', '\nssh -N -L 8008:localhost:8008 home.test'),
-    )
+    expect(await refusalAt('home.test', admin.token, flags)).toMatchObject(saying('not-proxied', SSH_ADVICE))
   })
 
   it('logs in with a password, and leaves no session behind', async () => {
@@ -84,7 +83,7 @@ describe.skipIf(noSynapse)('signing in to a real Synapse', () => {
     })
 
     expect(await refusalAt(clientUrl, 'mat_plain')).toMatchObject(saying('missing-scope', 'urn:synapse:admin:*'))
-    expect(await refusalAt(clientUrl, 'mat_ended')).toMatchObject(saying('wrong-token', 'mas-cli'))
+    expect(await refusalAt(clientUrl, 'mat_ended')).toMatchObject(saying('wrong-token', 'through your browser'))
     expect(await refusalAt(clientUrl, 'mat_admin')).toMatchObject({ serverName: 'mas.test' })
   })
 })
@@ -93,20 +92,22 @@ describe('signing in behind a proxy, or to other software', () => {
   const html = (status) => ({ status, body: `<html><h1>${status}</h1></html>` })
 
   it.each([html(404), html(403), html(401), html(200), matrixError(403, 'M_FORBIDDEN', 'Blocked')])(
-    'gives the SSH command where the proxy answers $status itself',
+    'advises SSH, also for a container, where the proxy answers $status itself',
     async (refusal) => {
       const proxy = await startHttp(({ path }) =>
         path === '/_matrix/client/versions' ? { body: { versions: [] } } : refusal,
       )
       const error = await refusalAt('http://matrix.home.test', TOKEN, { connectTo: [`::127.0.0.1:${proxy.port}`] })
-      expect(error).toMatchObject(saying('not-proxied', '\nssh -N -L 8008:localhost:8008 matrix.home.test'))
+      expect(error).toMatchObject(saying('not-proxied', SSH_ADVICE))
     },
   )
 
-  it('keeps a host that a shell would run out of that command', async () => {
+  it('keeps a host that a shell would run out of the command that finds the container', async () => {
     const proxy = await startHttp(() => html(404))
     const error = await refusalAt('http://a$(id).test', TOKEN, { connectTo: [`::127.0.0.1:${proxy.port}`] })
-    expect(error.message.split('\n')[1]).toBe('ssh -N -L 8008:localhost:8008 YOUR-SERVER')
+    expect(error.message.split('\n')[1]).toBe(
+      "docker inspect -f '{{range .NetworkSettings.Networks}}{{.IPAddress}} {{end}}' matrix-synapse",
+    )
   })
 
   it.each(['Conduit', undefined])(
@@ -133,5 +134,11 @@ describe('signing in behind a proxy, or to other software', () => {
     expect(await refusalAt(api.url, TOKEN)).toMatchObject(saying('not-proxied', 'strips the Authorization header'))
     api.intercept = () => html(502)
     expect(await refusalAt(api.url, TOKEN)).toMatchObject(saying('overloaded', 'running behind its proxy'))
+  })
+
+  it("does not wait out the 429 with which Element Server Suite's proxy says that Synapse is stopped", async () => {
+    const api = await startAdminApi()
+    api.intercept = () => matrixError(429, 'M_UNKNOWN', 'Server is unavailable')
+    expect(await refusalAt(api.url, TOKEN)).toMatchObject(saying('overloaded', 'the homeserver is not running'))
   })
 })

@@ -2,7 +2,8 @@ import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
 import * as answers from '../../../electron/core/homeserver-api/answers.ts'
 import { explainRefusal } from '../../../electron/core/homeserver-api/refusals.ts'
-import { readAddress, readToken } from '../../../electron/core/homeserver-api/sign-in.ts'
+import { readAddress } from '../../../electron/core/homeserver-api/sign-in.ts'
+import { readToken } from '../../../electron/core/homeserver-api/tokens.ts'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { apiRow } from '../../support/destinations.ts'
 
@@ -91,7 +92,7 @@ describe("the admin API's answers", () => {
           { status, headers: {}, json: body },
           async () => asked,
         )
-        expect(message).toMatch(/^\P{Cc}+(\n(ssh|mas-cli|register_new_matrix_user) [ -~]+)?$/u)
+        expect(message).toMatch(/^\P{Cc}+(\n(docker|mas-cli|register_new_matrix_user) [ -~]+)?$/u)
       },
     )
     await fc.assert(property)

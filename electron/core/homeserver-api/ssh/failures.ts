@@ -1,6 +1,7 @@
 import { excerpt } from '../../../../shared/basics/text.ts'
 import { formatDuration } from '../../../../shared/basics/time.ts'
 import { AdminError } from '../admin-error.ts'
+import { CONTAINER_ADVICE } from '../refusals.ts'
 
 export const KEY_CHANGED = /REMOTE HOST IDENTIFICATION HAS CHANGED/
 export const LOGGED_IN = /^Authenticated to /m
@@ -17,6 +18,8 @@ interface SshErrorPattern {
   adviceWithoutPrompt?: string
   /** Plain `ssh HOST` is the next step. */
   suggestsCommand?: true
+  /** The listener may be in a container. */
+  mayBeInContainer?: true
 }
 
 const NO_LISTENER = "Give the address of Synapse's listener as the SSH host sees it, usually http://localhost:8008."
@@ -46,11 +49,16 @@ const ERROR_PATTERNS: SshErrorPattern[] = [
   },
   { pattern: /Could not resolve hostname/, advice: 'Check the spelling, or its entry in your SSH configuration.' },
   { pattern: /administratively prohibited/, advice: `The SSH server forbids this forwarding. ${NO_FORWARDING}` },
-  { pattern: /open failed: connect failed/, advice: `Nothing answers at that address on the SSH host. ${NO_LISTENER}` },
+  {
+    pattern: /open failed: connect failed/,
+    advice: `Nothing answers at that address on the SSH host. ${NO_LISTENER}`,
+    mayBeInContainer: true,
+  },
   // Only the ControlMaster learns the reason, and here that is the user's own process.
   {
     pattern: /Session open refused by peer/,
     advice: `Either nothing answers at that address on the SSH host, or the SSH server forbids forwarding. ${NO_LISTENER}`,
+    mayBeInContainer: true,
   },
   { pattern: /connect to host/, advice: 'Check that the host is up, and that its SSH port is the right one.' },
 ]
@@ -74,9 +82,12 @@ const sshCommand = (host: string) => `ssh ${host.includes('[') ? `'${host}'` : h
 export function sshFailure(what: string, stderr: string, host: string, mayPrompt: boolean): AdminError {
   const known = ERROR_PATTERNS.find((each) => each.pattern.test(stderr))
   const advice = (mayPrompt ? undefined : known?.adviceWithoutPrompt) ?? known?.advice ?? ''
+  const next = known?.mayBeInContainer
+    ? CONTAINER_ADVICE
+    : { text: '', command: known?.suggestsCommand ? sshCommand(host) : null }
   return new AdminError('unreachable', {
-    text: `${what} ${quote(stderr)} ${advice}`.trim(),
-    command: known?.suggestsCommand ? sshCommand(host) : null,
+    text: `${what} ${quote(stderr)} ${advice} ${next.text}`.trim(),
+    command: next.command,
   })
 }
 

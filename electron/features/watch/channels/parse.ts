@@ -2,7 +2,8 @@ import { createHash } from 'node:crypto'
 import { FedlensError } from '../../../../shared/basics/errors.ts'
 import { readRoom } from '../../../../shared/room/reference.ts'
 import type { AlertChannel, ChannelKind } from '../../../../shared/watch/channel.ts'
-import { readAddress, readToken } from '../../../core/homeserver-api/sign-in.ts'
+import { readAddress } from '../../../core/homeserver-api/sign-in.ts'
+import { readToken } from '../../../core/homeserver-api/tokens.ts'
 
 const URL_NAMES: Record<Exclude<ChannelKind, 'matrix'>, string> = {
   ntfy: "The ntfy topic's address",

@@ -9,15 +9,8 @@ import { isSqliteError } from '../../../core/store/database-file.ts'
 import { homeserverStore } from '../../../core/store/homeservers.ts'
 import type { HomeserverConnection } from '../../homeserver/connection.ts'
 import { HomeserverMonitor, type MonitorOptions } from '../../homeserver/monitor.ts'
-import {
-  adminSessionFor,
-  tokenRenewerFor,
-  verifyAdmin,
-  withNewSession,
-  WRONG_PASSWORD_RETRY_MS,
-  type AdminSession,
-  type Credentials,
-} from '../../homeserver/session.ts'
+import { adminSessionFor, verifyAdmin, withNewSession, type AdminSession } from '../../homeserver/session.ts'
+import { tokenRenewerFor, WRONG_PASSWORD_RETRY_MS, type Credentials } from '../../homeserver/sign-in/credentials.ts'
 import type { Watcher } from '../watcher.ts'
 import { HomeserverAlerter } from './alerts.ts'
 import { SignedOutWatch } from './signed-out.ts'

@@ -1,0 +1,19 @@
+import type { Settings } from '../../../../shared/app/settings.ts'
+import type { Context } from '../../../core/app/context.ts'
+import { openNetwork } from '../../../core/app/networks.ts'
+import { httpClient, type HttpClient } from '../../../core/homeserver-api/http-client.ts'
+import type * as OAuth from '../../../core/homeserver-api/oauth.ts'
+
+/**
+ * Runs OAuth requests. They go from this computer even where the homeserver is behind SSH: the user's browser has to
+ * reach the same service. Most commands make none, and do not load the library.
+ */
+export async function withAuthorizationServer<Value>(
+  context: Context,
+  settings: Settings,
+  work: (oauth: typeof OAuth, http: HttpClient) => Promise<Value>,
+): Promise<Value> {
+  const oauth = await import('../../../core/homeserver-api/oauth.ts')
+  const network = openNetwork(context, settings)
+  return work(oauth, httpClient(network)).finally(() => network.close())
+}
