@@ -10,7 +10,7 @@ export const NO_RESOLVER = '127.0.0.1:9'
 /** Windows has none: there `kill` ends a process at once, and gives it no exit code. */
 export const hasSignals = process.platform !== 'win32'
 
-/** Starts the built `fedlens`, under `wrapper` if given. `output` grows as it prints; `finished` gives `{ code, stdout, stderr }`. */
+/** Starts the built `fedlens`, under `wrapper` if given. A null `input` stays open. `output` grows as it prints; `finished` gives `{ code, stdout, stderr }`. */
 export function startCli(
   args,
   { dataDir = scratchDir(), input = '', env = {}, wrapper = [], usesSystemResolver = false, checkout = root } = {},
@@ -24,7 +24,8 @@ export function startCli(
   child.stdout.setEncoding('utf8').on('data', (text) => (output.stdout += text))
   child.stderr.setEncoding('utf8').on('data', (text) => (output.stderr += text))
   // A command may rightly stop reading before its input ends.
-  child.stdin.on('error', () => child.stdin.destroy()).end(input)
+  child.stdin.on('error', () => child.stdin.destroy())
+  if (input !== null) child.stdin.end(input)
   const finished = new Promise((resolve) => child.on('close', (code) => resolve({ code, ...output })))
 
   /** Waits until standard output or error matches, and returns the match. */

@@ -40,7 +40,7 @@ export async function registerOpenly(url, username) {
   return userAt(url, await matrixRequest(`${url}${CLIENT}/register`, 'POST', { body }))
 }
 
-function userAt(url, session) {
+export function userAt(url, session) {
   const token = session.access_token
   const request = (method, path, body) => matrixRequest(url + path, method, { token, body })
   const room = (roomId) => `${CLIENT}/rooms/${encodeURIComponent(roomId)}`

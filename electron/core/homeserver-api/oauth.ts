@@ -87,7 +87,10 @@ function withClient<Value>(
   work: (configuration: openid.Configuration) => Promise<Value>,
 ): Promise<Value> {
   const server = { issuer, token_endpoint: tokenEndpoint, revocation_endpoint: revocationEndpoint }
-  return withConfiguration(http, server, clientId, work)
+  // These requests carry a lasting token, which a description might repeat.
+  return withConfiguration(http, server, clientId, work).catch((error: unknown) => {
+    throw error instanceof OAuthRefusal ? new OAuthRefusal(issuer, error.error) : error
+  })
 }
 
 const issuedIn = (response: openid.TokenEndpointResponse, oauth: OAuthClient): IssuedTokens => ({

@@ -2,9 +2,11 @@ import { readFileSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
 import fc from 'fast-check'
 import { expect, it, onTestFinished } from 'vitest'
+import { fileLog } from '../../../electron/core/app/log-file.ts'
 import { inputHandlers, offeredFiles } from '../../../electron/api/inputs.ts'
 import { startLab } from '../../../electron/features/demo/lab/lab.ts'
-import { runCli } from '../../support/cli.ts'
+import { startAdminApi, TOKEN } from '../../support/admin-api.ts'
+import { runCli, startCli } from '../../support/cli.ts'
 import { testContext } from '../../support/context.ts'
 import { read } from '../../support/inputs.ts'
 import { contentsOf, leaksOf } from '../../support/leaks.ts'
@@ -27,6 +29,7 @@ import {
   unauthenticated,
   wellKnownFails,
 } from '../../support/synapse-lines.ts'
+import { openWindowApi } from '../../support/window-api.ts'
 
 const ALPHANUMERIC = 'abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789'
 const textOf = (alphabet, length) =>
@@ -159,6 +162,74 @@ it('writes none to the terminal, the database, a recording or a resolver', async
   ].join('\n')
   expect(written).toContain('<hidden>')
   expect(planted.flatMap(({ secret }) => leaksOf(secret, written))).toEqual([])
+})
+
+/** A homeserver with OAuth whose tokens are due at once. After `refuse()` its errors repeat the request's secrets. */
+async function startOAuthHomeserver() {
+  const api = await startAdminApi([{ destination: 'a.test', retry_last_ts: 1, retry_interval: 5000, failure_ts: 1 }])
+  const issued = []
+  let isRefusing = false
+  const endpoints = ['authorization', 'device_authorization', 'registration', 'revocation', 'token']
+  const metadata = Object.fromEntries(endpoints.map((name) => [`${name}_endpoint`, `${api.url}/${name}`]))
+  function issue() {
+    // Some have no look by which they could be hidden.
+    const tokens = fc.sample(
+      fc.oneof(
+        PASSWORDS,
+        shaped((random, check) => `mat_${random}_${check}`, 30, 6),
+      ),
+      2,
+    )
+    issued.push(...tokens)
+    return { access_token: tokens[0], refresh_token: tokens[1], token_type: 'bearer', expires_in: 0 }
+  }
+  const answers = {
+    '/_matrix/client/v1/auth_metadata': () => ({ issuer: api.url, ...metadata }),
+    '/_matrix/client/v3/account/whoami': () => ({ user_id: '@admin:home.test' }),
+    '/registration': () => ({ client_id: 'one' }),
+    '/device_authorization': () => ({
+      device_code: 'd',
+      user_code: 'U',
+      verification_uri: api.url,
+      expires_in: 60,
+      interval: 0.01,
+    }),
+    '/token': issue,
+  }
+  api.intercept = ({ path: asked, body, headers }) => {
+    if (issued.includes(headers.authorization?.slice('Bearer '.length))) headers.authorization = `Bearer ${TOKEN}`
+    const echo = { error: 'invalid_request', error_description: `Not with ${decodeURIComponent(body)}` }
+    if (isRefusing && ['/token', '/revocation'].includes(asked)) return { status: 400, body: echo }
+    return answers[asked] && { body: answers[asked]() }
+  }
+  return { url: api.url, issued, refuse: () => (isRefusing = true) }
+}
+
+it("writes no token of a sign-in anywhere but in the sign-in's own file", async () => {
+  const [homeserver, dataDir] = [await startOAuthHomeserver(), scratchDir()]
+  const run = (...args) => runCli(args, { dataDir })
+  const window = openWindowApi({ dataDir, log: fileLog(dataDir) })
+  const events = []
+  window.context.events.onAny((event) => events.push(event))
+  const { id } = await window.call('homeservers.connect', { address: homeserver.url, credentials: { kind: 'browser' } })
+  const results = [
+    await run('login', homeserver.url, '--json'),
+    await run('destinations', 'triage', '--json'),
+    await run('sweeps', 'export', '1', '--output', '-'),
+  ]
+  expect(results.map(({ code }) => code)).toEqual([0, 0, 0])
+
+  homeserver.refuse()
+  await window.call('homeservers.refresh', { id })
+  const watch = startCli(['watch', '--json'], { dataDir })
+  await watch.printed(/invalid_request/)
+  results.push(await watch.stop(), await run('logout'), await window.list(), events)
+  await window.call('homeservers.disconnect', { id })
+  await window.context.close()
+
+  const written = [json(results), ...contentsOf(dataDir)].join('\n')
+  expect(written).toContain('may still be signed in')
+  expect(homeserver.issued.flatMap((token) => leaksOf(token, written))).toEqual([])
 })
 
 it('keeps no readable copy of what is pasted or uploaded', async () => {
