@@ -13,7 +13,7 @@ const NO_ANSWER = 'No password was typed. In a script, give --user NAME with FED
 
 const ABOUT_ADMIN_RIGHTS: Record<AdminRights, string[]> = {
   asked: [
-    'If the page says that its policy denies the request, your account is not an admin.',
+    'If the page says that its policy denies the request, your account is probably not an admin.',
     `  To make it one, run this on the server, and reload the page: ${PROMOTE_IN_MAS}`,
     '  To sign in without admin rights, press Ctrl-C and add --no-admin.',
   ],

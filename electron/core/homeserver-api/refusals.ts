@@ -90,8 +90,8 @@ async function explainForbidden(url: string, reply: ApiReply, get: PublicGet): P
   // Other software offers OAuth by itself. Synapse does only with this service in front.
   if (await fetchAuthMetadata(get)) {
     const text =
-      'This sign-in has no admin rights. With Matrix Authentication Service, only a sign-in through your browser ' +
-      'gets them (the scope urn:synapse:admin:*), and only for an admin. To make your account one, run this on the server:'
+      'This sign-in has no admin rights (the scope urn:synapse:admin:*). Matrix Authentication Service gives them ' +
+      'only to an admin who signs in through a browser. To become one, run this on the server, and sign in again:'
     return new AdminError('missing-scope', { text, command: PROMOTE_IN_MAS }, { needsBrowser: true })
   }
   return new AdminError('not-admin', {

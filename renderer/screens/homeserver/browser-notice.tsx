@@ -17,7 +17,7 @@ interface Props {
 export function BrowserNotice({ step: { url, code, adminRights }, onSkipAdmin }: Props) {
   const host = printable(new URL(url).host)
   return (
-    <Callout state="info" title="Finish signing in in your browser">
+    <Callout state="info" title="Continue in your browser">
       <Stack gap="xs">
         {adminRights === 'refused' && <Text size="sm">Admin rights were refused. You can sign in without them.</Text>}
         {isDesktop ? (
@@ -37,8 +37,8 @@ export function BrowserNotice({ step: { url, code, adminRights }, onSkipAdmin }:
         {adminRights === 'asked' && (
           <>
             <Text size="sm">
-              If that page denies the request, your account is not an admin. Run this on the server and reload the page,
-              or go on without admin rights.
+              If that page denies the request, your account is probably not an admin. Run this on the server and reload
+              the page, or go on without admin rights.
             </Text>
             <CodeBlock code={PROMOTE_IN_MAS} />
             <Button variant="default" size="xs" onClick={onSkipAdmin} style={{ alignSelf: 'start' }}>

@@ -33,8 +33,7 @@ const METHODS: { value: CredentialsKind; label: string }[] = [
 ]
 
 const REQUIRED_FIELD = { required: true, withAsterisk: false }
-const TOKEN_STORAGE_NOTE =
-  'The token is kept encrypted where this computer has a keychain, and otherwise only in memory.'
+const TOKEN_STORAGE_NOTE = 'The keychain protects the token. With no keychain, it stays in memory.'
 const NOTES: Record<CredentialsKind, string> = {
   browser: `You sign in on your homeserver's own page. ${TOKEN_STORAGE_NOTE}`,
   token: TOKEN_STORAGE_NOTE,

@@ -6,7 +6,7 @@ import { fileLog } from '../../../electron/core/app/log-file.ts'
 import { inputHandlers, offeredFiles } from '../../../electron/api/inputs.ts'
 import { startLab } from '../../../electron/features/demo/lab/lab.ts'
 import { startAdminApi, TOKEN } from '../../support/admin-api.ts'
-import { runCli, startCli } from '../../support/cli.ts'
+import { runCli } from '../../support/cli.ts'
 import { testContext } from '../../support/context.ts'
 import { read } from '../../support/inputs.ts'
 import { contentsOf, leaksOf } from '../../support/leaks.ts'
@@ -199,7 +199,8 @@ async function startOAuthHomeserver() {
   api.intercept = ({ path: asked, body, headers }) => {
     if (issued.includes(headers.authorization?.slice('Bearer '.length))) headers.authorization = `Bearer ${TOKEN}`
     const echo = { error: 'invalid_request', error_description: `Not with ${decodeURIComponent(body)}` }
-    if (isRefusing && ['/token', '/revocation'].includes(asked)) return { status: 400, body: echo }
+    if (isRefusing && ['/token', '/revocation'].includes(asked))
+      return { status: 400, headers: { 'content-type': 'application/json' }, body: echo }
     return answers[asked] && { body: answers[asked]() }
   }
   return { url: api.url, issued, refuse: () => (isRefusing = true) }
@@ -221,14 +222,12 @@ it("writes no token of a sign-in anywhere but in the sign-in's own file", async 
 
   homeserver.refuse()
   await window.call('homeservers.refresh', { id })
-  const watch = startCli(['watch', '--json'], { dataDir })
-  await watch.printed(/invalid_request/)
-  results.push(await watch.stop(), await run('logout'), await window.list(), events)
+  results.push(await run('destinations', 'list'), await run('logout'), await window.list(), events)
   await window.call('homeservers.disconnect', { id })
   await window.context.close()
 
   const written = [json(results), ...contentsOf(dataDir)].join('\n')
-  expect(written).toContain('may still be signed in')
+  expect(written).toMatch(/invalid_request[^]*may still be signed in/)
   expect(homeserver.issued.flatMap((token) => leaksOf(token, written))).toEqual([])
 })
 

@@ -24,12 +24,10 @@ const isValid = ({ clientUrl }, token) =>
   works(matrixRequest(`${clientUrl}/_matrix/client/v3/account/whoami`, 'GET', { token }))
 
 describe.skipIf(lacks('Saved sign-ins', 'synapse'))('signing in to a real Synapse', () => {
-  let home, sso, admin, metricsUrl
+  let home, sso, admin
   beforeAll(async () => {
-    const metricsPort = await reservePort()
-    metricsUrl = `http://127.0.0.1:${metricsPort}/_synapse/metrics`
     ;[home, sso] = await Promise.all([
-      startSynapse({ serverName: 'home.test', metricsPort }),
+      startSynapse({ serverName: 'home.test' }),
       startSynapseWithSso('admin', { refreshable_access_token_lifetime: '1s' }),
     ])
     ;[admin] = await Promise.all([home.registerAdmin(), sso.registerAdmin()])
@@ -100,6 +98,8 @@ describe.skipIf(lacks('Saved sign-ins', 'synapse'))('signing in to a real Synaps
   })
 
   it.skipIf(lacks('A saved SSH host', 'sshd'))('saves the SSH host, the CA, the key and the metrics', async (test) => {
+    const metrics = await startHttp(() => ({ body: '' }))
+    const metricsUrl = `${metrics.url}/_synapse/metrics`
     const sshd = await startSshd([home.url, metricsUrl].map((url) => new URL(url).port))
     onTestFinished(sshd.stop)
     const keyFile = path.join(scratchDir(), 'signing.key')
@@ -118,8 +118,9 @@ describe.skipIf(lacks('Saved sign-ins', 'synapse'))('signing in to a real Synaps
     expect(await run(['destinations', 'wake'])).toMatchObject({ stderr: saying('has no destinations to wake') })
 
     rmSync(keyFile)
+    const readAtLogin = metrics.requests.length
     const watch = await startWatchCommand(test, [], { dataDir, env: sshd.env })
-    await until(async () => 'inbound_lag_seconds' in (await watch.metrics('fedlens_watch_homeserver_')))
+    await until(() => metrics.requests.length > readAtLogin)
     expect(sshd.running()).not.toEqual([])
     expect(watch.output.stderr).toContain('is gone, so nothing is signed')
   })

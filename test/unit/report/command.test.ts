@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process'
 import { Command } from 'commander'
 import { describe, expect, it, vi } from 'vitest'
 import { addCommonFlags, invocationOf } from '../../../electron/cli/flags.ts'
-import { addHomeserverFlags } from '../../../electron/cli/sign-in.ts'
+import { addHomeserverFlags } from '../../../electron/cli/sign-in-flags.ts'
 import { commandOf, labelCommand, NO_FLAGS } from '../../../shared/report/command.ts'
 import { understandRoom } from '../../../shared/room/reference.ts'
 
