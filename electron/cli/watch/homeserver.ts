@@ -1,7 +1,7 @@
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { demoMetricsUrlOf, dropIfDemo, signInToDemo } from '../../features/homeserver/session.ts'
 import { readTokenFile, type Credentials } from '../../features/homeserver/sign-in/credentials.ts'
-import { inOneLine } from '../../features/watch/homeserver/admin-api-health.ts'
+import { inOneLine } from '../../features/watch/homeserver/api-health.ts'
 import { problemPrefixOf } from '../../features/watch/homeserver/alerts.ts'
 import { watchHomeserver, watchSession } from '../../features/watch/homeserver/for-command.ts'
 import type { Watcher } from '../../features/watch/watcher.ts'

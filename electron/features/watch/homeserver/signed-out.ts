@@ -2,20 +2,20 @@ import { FedlensError } from '../../../../shared/basics/errors.ts'
 import type { ConnectionStatus } from '../../../../shared/homeserver/homeserver.ts'
 import { NOTHING_KNOWN, type WatchedHomeserver } from '../../../../shared/watch/status.ts'
 import type { HomeserverWatchHandle, Watcher } from '../watcher.ts'
-import { AdminApiHealth } from './admin-api-health.ts'
+import { ApiHealth } from './api-health.ts'
 import { HomeserverAlerter } from './alerts.ts'
 
 /** Stands for a homeserver that should be watched, while Fedlens has no session on it. It alerts that it is unreadable. */
 export class SignedOutWatch implements HomeserverWatchHandle {
   status: WatchedHomeserver
   readonly #watcher: Watcher
-  readonly #adminApi: AdminApiHealth
+  readonly #adminApi: ApiHealth
   readonly #alerter: HomeserverAlerter
 
   /** `key` is its ID, or its address if it has never been read. */
   constructor(watcher: Watcher, key: number | string, server: string, isOn = true) {
     this.#watcher = watcher
-    this.#adminApi = new AdminApiHealth(watcher.intervalMs)
+    this.#adminApi = new ApiHealth(watcher.intervalMs)
     this.#alerter = new HomeserverAlerter(watcher, key)
     this.status = { id: typeof key === 'number' ? key : 0, realm: 'own', server, isOn, ...NOTHING_KNOWN }
     watcher.homeservers.add(this)

@@ -1,6 +1,5 @@
 import { FedlensError } from '../../../../shared/basics/errors.ts'
-import { plural, printable } from '../../../../shared/basics/text.ts'
-import { MINUTE_MS, SECOND_MS } from '../../../../shared/basics/time.ts'
+import { SECOND_MS } from '../../../../shared/basics/time.ts'
 import { undeliveredRoomsOf, STALL_MS } from '../../../../shared/homeserver/catch-up.ts'
 import { isFailing, type Destination } from '../../../../shared/homeserver/destination.ts'
 import type { ConnectionStatus } from '../../../../shared/homeserver/homeserver.ts'
@@ -14,18 +13,18 @@ import type { HomeserverMonitor } from '../../homeserver/monitor.ts'
 import { storedAll, storedSome } from '../../homeserver/polls.ts'
 import type { AdminSession } from '../../homeserver/session.ts'
 import type { HomeserverWatchHandle, Watcher } from '../watcher.ts'
-import { AdminApiHealth } from './admin-api-health.ts'
+import { ApiHealth } from './api-health.ts'
 import { HomeserverAlerter } from './alerts.ts'
-import { HomeserverObserver } from './observe.ts'
+import { BacklogObserver } from './backlog.ts'
+import { lagStatusOf, reportMetricsProblem } from './lag.ts'
+import { OutboundObserver } from './observe.ts'
 import { SenderObserver } from './sender.ts'
 
-const ROUND_MS = 30 * SECOND_MS
+export const ROUND_MS = 30 * SECOND_MS
 /** However short the interval, reading rooms takes at most a fifth of the homeserver's time. */
 const REST_FACTOR = 4
 /** After the homeserver was down or unwatched, a catch-up gets this long to move before it is called stalled. */
 const STALL_GRACE_MS = STALL_MS + 30 * SECOND_MS
-/** A restart of one worker gives no alert about its metrics. */
-const METRICS_GRACE_MS = MINUTE_MS
 
 interface HomeserverWatchOptions {
   isOn: boolean
@@ -39,16 +38,14 @@ export class HomeserverWatch implements HomeserverWatchHandle {
   readonly #watcher: Watcher
   readonly #monitor: HomeserverMonitor
   readonly #admin: AdminSession
-  readonly #observer: HomeserverObserver
+  readonly #outbound: OutboundObserver
+  readonly #backlog: BacklogObserver
   readonly #senderObserver: SenderObserver
-  readonly #adminApi: AdminApiHealth
+  readonly #adminApi: ApiHealth
   readonly #alerter: HomeserverAlerter
   readonly #unsubscribe: () => void
   /** What the admin API last showed of the sender. */
   #sender: SenderHealth | null = null
-  #outboundTestedAt = -Infinity
-  /** The outbound test has failed once. The failure counts only if the next round confirms it. */
-  #hasUnconfirmedFailure = false
   #isProbing = false
   #round: Promise<void> | null = null
   #senderRound: Promise<void> | null = null
@@ -61,12 +58,13 @@ export class HomeserverWatch implements HomeserverWatchHandle {
     const { context, id, realm, serverName: server } = (this.#admin = monitor.admin)
     this.#watcher = watcher
     this.#monitor = monitor
-    this.#observer = new HomeserverObserver(this.#admin, watcher.intervalMs)
+    this.#outbound = new OutboundObserver(this.#admin, watcher.intervalMs)
+    this.#backlog = new BacklogObserver(this.#admin, this.#outbound, watcher.intervalMs)
     this.#senderObserver = new SenderObserver(
       this.#admin,
       context.use(watchedHomeserverStore).get(id, watcher.name).unsent,
     )
-    this.#adminApi = new AdminApiHealth(watcher.intervalMs)
+    this.#adminApi = new ApiHealth(watcher.intervalMs)
     this.#alerter = new HomeserverAlerter(watcher, id)
     this.status = { id, realm, server, isOn, ...NOTHING_KNOWN }
     this.#unsubscribe = context.events.on('homeservers.changed', (changed) => changed.id === id && this.#updateStatus())
@@ -79,19 +77,19 @@ export class HomeserverWatch implements HomeserverWatchHandle {
     await this.#monitor.refresh()
     await this.#monitor.counted()
     await Promise.all([this.#round, this.#startSenderRound()])
-    this.#outboundTestedAt = -Infinity
-    this.#observer.clearCandidates()
+    this.#outbound.makeDue()
+    this.#backlog.clearCandidates()
     this.#alerter.clearThrottle()
     await this.#startRound()
-    if (this.#hasUnconfirmedFailure) await this.#startRound()
+    if (this.#outbound.hasUnconfirmedFailure) await this.#startRound()
   }
 
   switchTo(isOn: boolean): void {
     const { context, id } = this.#admin
     if (!isOn) this.#watcher.health.forget('metrics', String(id))
-    this.#sender = null
-    this.#outboundTestedAt = -Infinity
-    this.#observer.clearCandidates()
+    this.#sender = this.#outbound.health = null
+    this.#outbound.makeDue()
+    this.#backlog.clearCandidates()
     this.status = { ...this.status, ...NOTHING_KNOWN, isOn }
     this.#lastStatus = ''
     context.events.emit('watch.changed', null)
@@ -103,7 +101,7 @@ export class HomeserverWatch implements HomeserverWatchHandle {
     this.#cancelTimer?.()
     this.#cancelSenderTimer?.()
     this.#unsubscribe()
-    this.#observer.close()
+    this.#outbound.close()
     this.#watcher.homeservers.delete(this)
   }
 
@@ -140,21 +138,19 @@ export class HomeserverWatch implements HomeserverWatchHandle {
     if (this.status.readAt === null || this.#connection.kind !== 'connected') return
     this.#isProbing = true
 
-    const sinceMs = clock.now() - this.#outboundTestedAt
-    // A negative time means that the clock was set back.
-    const isDue = this.#hasUnconfirmedFailure || sinceMs >= this.#watcher.intervalMs || sinceMs < 0
+    const { isDue } = this.#outbound
     await Promise.all([
       this.#cancelSenderTimer ? this.#senderRound : this.#startSenderRound(),
       isDue && this.#testOutbound(),
     ])
     const isBacklogCurrent = this.#monitor.storageProblem === null
-    if (!this.#hasUnconfirmedFailure && !hasOwnFailure(this.status) && isBacklogCurrent && this.#isActive) {
+    if (!this.#outbound.hasUnconfirmedFailure && !hasOwnFailure(this.status) && isBacklogCurrent && this.#isActive) {
       const mayBeStalled = clock.now() - this.#adminApi.healthySince >= STALL_GRACE_MS
-      const hasOutboundFailure = await this.#observer.probeCandidates(storedAll(this.#admin), mayBeStalled)
+      const hasOutboundFailure = await this.#backlog.probeCandidates(storedAll(this.#admin), mayBeStalled)
       // The homeserver may be cut off, which should give one alert and not one for each destination.
       if (hasOutboundFailure && !isDue) await this.#testOutbound()
     }
-    if (!this.#isActive || this.#hasUnconfirmedFailure) return
+    if (!this.#isActive || this.#outbound.hasUnconfirmedFailure) return
     const totals = isBacklogCurrent ? this.#totalsOf(storedAll(this.#admin)) : null
     this.status = { ...this.status, checkedAt: clock.now(), totals }
   }
@@ -187,13 +183,10 @@ export class HomeserverWatch implements HomeserverWatchHandle {
   }
 
   async #testOutbound(): Promise<void> {
-    const outbound = await this.#observer.testOutbound(storedAll(this.#admin), this.#watcher.list.names)
+    const outbound = await this.#outbound.test(storedAll(this.#admin), this.#watcher.list.names)
     if (!this.#isActive) return
-    const wasBroken = this.status.outbound?.status === 'broken'
-    this.#outboundTestedAt = this.#admin.context.clock.now()
-    this.#hasUnconfirmedFailure = outbound.status === 'broken' && !wasBroken && !this.#hasUnconfirmedFailure
-    if (outbound.status === 'broken') this.#observer.clearCandidates()
-    if (!this.#hasUnconfirmedFailure) this.status = { ...this.status, outbound }
+    if (outbound.status === 'broken') this.#backlog.clearCandidates()
+    this.status = { ...this.status, outbound: this.#outbound.health }
   }
 
   #totalsOf(destinations: readonly Destination[]): WatchedHomeserver['totals'] {
@@ -201,15 +194,8 @@ export class HomeserverWatch implements HomeserverWatchHandle {
       destinations: destinations.length,
       failing: destinations.filter(isFailing).length,
       undeliveredRooms: destinations.reduce((sum, one) => sum + undeliveredRoomsOf(one), 0),
-      unchecked: destinations.filter(isUncounted).length + this.#observer.unprobed(destinations).length,
+      unchecked: destinations.filter(isUncounted).length + this.#backlog.unprobed(destinations).length,
     }
-  }
-
-  #senderHealth(): SenderHealth | null {
-    const { overdueEvents } = this.#monitor.lag
-    if (overdueEvents === 0 || this.#sender?.isSending === false) return this.#sender
-    const evidence = `Synapse's metrics show ${plural(overdueEvents, 'event')} that the sender has not processed for over a minute.`
-    return { isSending: false, evidence, destinations: [] }
   }
 
   /** Updates the status from the monitor and the store, and gives the alerts that follow. */
@@ -219,13 +205,12 @@ export class HomeserverWatch implements HomeserverWatchHandle {
     const { readAt, lag, storageProblem } = this.#monitor
     try {
       this.#adminApi.update(this.#connection, context.clock.now())
-      const processing = { sender: this.#senderHealth(), lag: lag.sample, isInboundLagging: lag.isInboundLagging }
-      this.status = { ...this.status, ...processing, readAt, unreadable: this.#adminApi.problem }
+      this.status = { ...this.status, ...lagStatusOf(lag, this.#sender), readAt, unreadable: this.#adminApi.problem }
       this.#alerter.alertOnHomeserver(this.status)
-      this.#reportMetrics()
+      reportMetricsProblem(this.#watcher, this.#admin.id, this.status, lag, this.#adminApi)
       if (storageProblem === null) {
         // Within a round, a failure at one destination may still turn out to be the homeserver's own fault.
-        if (!this.#isProbing) this.status = { ...this.status, stuck: this.#observer.stuck() }
+        if (!this.#isProbing) this.status = { ...this.status, stuck: this.#backlog.stuck() }
         this.#alerter.alertOnDestinations(this.status, (servers) => storedSome(this.#admin, servers))
       } else {
         this.status = { ...this.status, stuck: [], totals: null }
@@ -237,17 +222,6 @@ export class HomeserverWatch implements HomeserverWatchHandle {
     const text = JSON.stringify(this.status)
     if (text !== this.#lastStatus) context.events.emit('watch.changed', null)
     this.#lastStatus = text
-  }
-
-  /** A homeserver that is down takes its metrics with it, and has an alert of its own. */
-  #reportMetrics(): void {
-    const { health, intervalMs, context } = this.#watcher
-    const { urls, problem, sample } = this.#monitor.lag
-    const subject = { id: String(this.#admin.id), name: printable(this.status.server) }
-    const failingSince = Math.max(problem?.since ?? Infinity, this.#adminApi.healthySince)
-    const hasLasted = context.clock.now() - failingSince >= Math.min(METRICS_GRACE_MS, 3 * intervalMs)
-    if (problem ? hasLasted && this.status.unreadable === null : sample !== null || urls.length === 0)
-      health.report('metrics', problem?.text ?? null, subject)
   }
 
   #report(error: unknown): void {

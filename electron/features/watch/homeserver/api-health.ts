@@ -9,8 +9,8 @@ const MAX_UPDATE_GAP_MS = 5 * MINUTE_MS
 
 export const inOneLine = (problem: ErrorText) => wholeMessage(problem).replace('\n', ' ')
 
-/** Follows a monitor's status, to tell an admin API that is down from one that is restarting. */
-export class AdminApiHealth {
+/** Follows the status of a connection, to tell an API that is down from one that is restarting. */
+export class ApiHealth {
   /** Why it cannot be read, once the grace period is over. */
   problem: string | null = null
   /** Since when every poll has worked. */
