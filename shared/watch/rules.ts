@@ -62,12 +62,14 @@ const SENDER_REMEDY =
 const WATCH_RULES: Rule<WatchFacts, Found & AlertFields>[] = [
   {
     code: 'watch.unreadable',
-    find({ homeserver, unreadable }) {
+    find({ homeserver, unreadable, noAdminApi }) {
       if (unreadable === null) return null
       return {
         severity: 'warning',
         blame: UNKNOWN_SIDE,
-        message: `Fedlens cannot read the admin API of ${homeserver}, so it cannot watch that server's deliveries.`,
+        message: noAdminApi
+          ? `Fedlens cannot use the client API of ${homeserver}. Either it is down, or the sign-in no longer works.`
+          : `Fedlens cannot read the admin API of ${homeserver}, so it cannot watch that server's deliveries.`,
         evidence: [unreadable],
         event: 'unreadable',
         cause: null,
@@ -78,7 +80,7 @@ const WATCH_RULES: Rule<WatchFacts, Found & AlertFields>[] = [
   },
   {
     code: 'watch.cut-off',
-    find({ homeserver, outbound }) {
+    find({ homeserver, outbound, noAdminApi }) {
       if (outbound?.status !== 'broken') return null
       const { failed, reached, isReachableLocally, cause, detail } = outbound
       const extent =
@@ -93,7 +95,7 @@ const WATCH_RULES: Rule<WatchFacts, Found & AlertFields>[] = [
         blame: isReachableLocally && failed.length > 1 ? blameAdmin(homeserver, { isCertain: false }) : UNKNOWN_SIDE,
         message: `${homeserver} ${extent}. Its requests to ${listFirstFew(failed)} fail${contrast}.`,
         evidence: [detail],
-        next: { command: 'ask-reason', own: homeserver, other: failed[0] ?? '' },
+        next: { command: noAdminApi ? 'between' : 'ask-reason', own: homeserver, other: failed[0] ?? '' },
         event: 'cut-off',
         cause,
         detail: `${detail} ${describeUncertainty(homeserver, outbound)}`.trim(),
@@ -275,6 +277,9 @@ export function judgeOutbound({
   const detail = (status === 'unknown' && withheldIn(results)) || ''
   return { status, reached: reached.sort(), failed: [], isReachableLocally: false, cause: null, detail }
 }
+
+/** Why the homeserver was asked to reach no server. Empty where it was. */
+export const whyUntested = (outbound: OutboundHealth | null) => (outbound?.status === 'unknown' ? outbound.detail : '')
 
 /** What this computer found at a server. `untested` means that this computer could not make the test. */
 export type LocalProbeOutcome = 'reachable' | 'rejects-messages' | 'unreachable' | 'untested'

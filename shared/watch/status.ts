@@ -50,12 +50,21 @@ export const SenderHealth = z.object({
 })
 export type SenderHealth = z.infer<typeof SenderHealth>
 
+export const SENDING: SenderHealth = { isSending: true, evidence: '', destinations: [] }
+
+/** What a watch cannot see of some homeservers. The values are in the JSON, and are a metric's label. */
+export const UnwatchedPart = z.enum(['backoff', 'backlog', 'sender', 'inbound-lag', 'outbound'])
+export type UnwatchedPart = z.infer<typeof UnwatchedPart>
+
 export const WatchedHomeserver = z.object({
   id: z.int(),
   realm: Realm,
   server: z.string(),
   isOn: z.boolean(),
   checkedAt: z.number().nullable(),
+  /** Why it is watched with no admin API. `readAt` and `unreadable` are then about its client API. */
+  noAdminApi: z.string().nullable(),
+  unwatched: z.array(UnwatchedPart),
   /** When its list of destinations was last read whole, in this run. */
   readAt: z.number().nullable(),
   /** Why its admin API cannot be read. Nothing below is known meanwhile. */
@@ -79,6 +88,8 @@ export type WatchedHomeserver = z.infer<typeof WatchedHomeserver>
 /** A watched homeserver before anything has been read. */
 export const NOTHING_KNOWN = {
   checkedAt: null,
+  noAdminApi: null,
+  unwatched: [],
   readAt: null,
   unreadable: null,
   outbound: null,

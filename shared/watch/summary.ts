@@ -1,11 +1,12 @@
-import { formatCount, listFirstFew, plural, printable, sentences } from '../basics/text.ts'
+import { formatCount, listFirstFew, listOf, plural, printable, sentences } from '../basics/text.ts'
 import { titleOfCode } from '../findings/codes.ts'
 import { RETRY_SOURCES } from '../history/schedule.ts'
 import { faultsForAdmin, isError, type BriefStatus, type Condition, type KnownFault } from '../status/result.ts'
-import { homeserverFindings, isAboutDestinations, type WatchFinding } from './rules.ts'
+import { homeserverFindings, isAboutDestinations, whyUntested, type WatchFinding } from './rules.ts'
 import {
   isOfflineProblem,
   type AlertText,
+  type UnwatchedPart,
   type WatchedHomeserver,
   type WatchedServer,
   type WatchProblem,
@@ -164,14 +165,26 @@ export function nextAttemptSource({ retry, state, localTrouble }: WatchedServer)
   return state === 'pending' ? 'the queue' : 'the normal interval'
 }
 
+const PART_NAMES: Record<UnwatchedPart, string> = {
+  backoff: 'backoff',
+  backlog: 'undelivered messages',
+  sender: 'the federation sender',
+  'inbound-lag': 'inbound lag',
+  outbound: 'outbound requests',
+}
+
+export const describeUnwatched = (parts: readonly UnwatchedPart[]) =>
+  `Not watched: ${listOf(parts.map((part) => PART_NAMES[part]))}.`
+
 /** What was tested of a homeserver that has no findings, and what was not. */
-export function describeWhatWasTested({ server, outbound, sender, totals }: WatchedHomeserver): string {
+export function describeWhatWasTested({ server, noAdminApi, outbound, sender, totals }: WatchedHomeserver): string {
   const name = printable(server)
-  const untestedBecause = outbound?.status === 'unknown' && outbound.detail
+  const untestedBecause = whyUntested(outbound)
   const unknown = untestedBecause
     ? `Outbound requests from ${name} were not tested: ${untestedBecause}.`
     : `Fedlens cannot tell whether ${name} can reach other servers.`
   return sentences(
+    noAdminApi !== null && `The client API of ${name} answers, and accepts the sign-in.`,
     outbound?.status === 'ok' ? `${name} reached ${listFirstFew(outbound.reached)} in its last test.` : unknown,
     sender?.isSending && 'No message was found waiting for the federation sender.',
     totals === null

@@ -3,7 +3,7 @@ import { demoMetricsUrlOf, dropIfDemo, signInToDemo } from '../../features/homes
 import { readTokenFile, type Credentials } from '../../features/homeserver/sign-in/credentials.ts'
 import { inOneLine } from '../../features/watch/homeserver/api-health.ts'
 import { problemPrefixOf } from '../../features/watch/homeserver/alerts.ts'
-import { watchHomeserver, watchSession } from '../../features/watch/homeserver/for-command.ts'
+import { CommandWatch, watchSession } from '../../features/watch/homeserver/for-command.ts'
 import type { Watcher } from '../../features/watch/watcher.ts'
 import { isReadOnce } from '../flags.ts'
 import { printNotice } from '../output.ts'
@@ -29,7 +29,7 @@ async function watchDemo(watcher: Watcher, target: SignInTarget): Promise<string
     dropIfDemo(admin)
   })
   watchSession(watcher, admin, { metricsUrls: [demoMetricsUrlOf(admin)] })
-  return admin.serverName
+  return `the deliveries of ${admin.serverName}`
 }
 
 /** A watch reads its token file again whenever the token is refused, which a pipe does not allow. */
@@ -38,7 +38,7 @@ function rereadable(credentials: Credentials): Credentials {
   return isPipe ? { kind: 'token', token: readTokenFile(credentials.file) } : credentials
 }
 
-/** Watches the homeserver that the flags name, and returns its name, as far as that is known. */
+/** Watches the homeserver that the flags name, and says what is watched of it. */
 export async function startHomeserverWatch(
   watcher: Watcher,
   target: SignInTarget,
@@ -51,7 +51,7 @@ export async function startHomeserverWatch(
   const isMistake = (error: unknown) =>
     !hasOtherWork || (error instanceof FedlensError && error.code === 'invalid-input')
   const own = { address, credentials, sshHost: ssh?.host ?? null, metricsUrls, connect }
-  const { server, error } = await watchHomeserver(watcher, own, isMistake).catch(suggestSsh)
+  const { server, hasAdminApi, error } = await new CommandWatch(watcher, own).start(isMistake).catch(suggestSsh)
   if (error) printNotice(`Fedlens cannot sign in, and keeps trying. ${inOneLine(watcher.context.explain(error).parts)}`)
-  return server
+  return hasAdminApi ? `the deliveries of ${server}` : `${server} from outside and through its client API`
 }

@@ -1,3 +1,4 @@
+import { printable } from '../../../shared/basics/text.ts'
 import { formatRoughWait } from '../../../shared/basics/time.ts'
 import { titleOfCode } from '../../../shared/findings/codes.ts'
 import { commandOf, labelCommand, type Invocation } from '../../../shared/report/command.ts'
@@ -9,13 +10,14 @@ import {
   type WatchedHomeserver,
   type WatchedServer,
 } from '../../../shared/watch/status.ts'
-import { describeWhatWasTested, nextAttemptSource } from '../../../shared/watch/summary.ts'
+import { describeUnwatched, describeWhatWasTested, nextAttemptSource } from '../../../shared/watch/summary.ts'
 import type { Watcher } from '../../features/watch/watcher.ts'
 import { formatLocalTime, print, styled } from '../output.ts'
 
 type WatchLine = Omit<WatchAlert, 'event'> & {
   event: WatchAlert['event'] | 'status'
   state: WatchedServer['state'] | null
+  unwatched?: WatchedHomeserver['unwatched']
 }
 
 function colourOf(event: WatchLine['event']) {
@@ -44,6 +46,7 @@ export function followWatch(watcher: Watcher, write: (line: WatchLine) => void):
   const { context } = watcher
   const printed = new Set<string | null>()
   let isHomeserverPrinted = false
+  let hadAdminApi = true
   context.events.on('watch.alert', (alert) => {
     const isOfHomeserver = alert.destinations !== undefined
     if (isOfHomeserver) isHomeserverPrinted = true
@@ -53,6 +56,12 @@ export function followWatch(watcher: Watcher, write: (line: WatchLine) => void):
   })
   context.events.on('watch.changed', () => {
     const [homeserver] = watcher.homeservers
+    const read = [...watcher.homeservers].map(({ status }) => status).find(({ readAt }) => readAt !== null)
+    if (read && hadAdminApi !== (read.noAdminApi === null)) {
+      hadAdminApi = !hadAdminApi
+      write(homeserverLine(read, context.clock.now(), describeAdminApi(read)))
+      if (hadAdminApi) isHomeserverPrinted = false
+    }
     if (isHomeserverPrinted || !homeserver || (homeserver.status.checkedAt ?? homeserver.status.unreadable) === null)
       return
     isHomeserverPrinted = true
@@ -87,20 +96,24 @@ function statusLine(watched: WatchedServer, at: number): WatchLine {
   }
 }
 
+type LineContent = Pick<WatchLine, 'message'> & Partial<Pick<WatchLine, 'cause' | 'detail' | 'destinations'>>
+
+function homeserverLine({ server, unwatched }: WatchedHomeserver, at: number, content: LineContent): WatchLine {
+  const { message, cause = null, detail = '', destinations = [] } = content
+  return { event: 'status', at, server, message, cause, detail, retry: null, destinations, state: null, unwatched }
+}
+
 function homeserverLines(homeserver: WatchedHomeserver, at: number): WatchLine[] {
-  const noFindings = { message: describeWhatWasTested(homeserver), cause: null, detail: '', destinations: [] }
   const findings = homeserverFindings(homeserver, at)
-  return (findings.length > 0 ? findings : [noFindings]).map(({ message, cause, detail, destinations }) => ({
-    event: 'status',
-    at,
-    server: homeserver.server,
-    message,
-    cause,
-    detail,
-    retry: null,
-    destinations,
-    state: null,
-  }))
+  const contents: LineContent[] = findings.length > 0 ? findings : [{ message: describeWhatWasTested(homeserver) }]
+  return contents.map((content) => homeserverLine(homeserver, at, content))
+}
+
+function describeAdminApi({ server, noAdminApi, unwatched }: WatchedHomeserver): LineContent {
+  const name = printable(server)
+  return noAdminApi === null
+    ? { message: `Fedlens can now read the admin API of ${name}, and watches its deliveries.` }
+    : { message: `Fedlens cannot use the admin API of ${name}. ${describeUnwatched(unwatched)}`, detail: noAdminApi }
 }
 
 export function printLine({ at, event, message, detail }: WatchLine): void {

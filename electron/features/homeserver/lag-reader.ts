@@ -8,6 +8,9 @@ const MAX_IDLE_LAG_EVENTS = 2
 
 const greatest = (values: number[]) => (values.length > 0 ? Math.max(...values) : null)
 
+/** A homeserver that has no ID is not stored, and neither are its samples. */
+type MetricsSource = Pick<AdminSession, 'context' | 'connection' | 'serverName'> & { id: number | null }
+
 /** Reads Synapse's own metrics at each interval, and stores what they show. It needs no token. */
 export class LagReader {
   sample: LagSample | null = null
@@ -17,7 +20,7 @@ export class LagReader {
   overdueEvents = 0
   /** Why a URL cannot be read, and since when. */
   problem: { text: string; since: number } | null = null
-  readonly #admin: AdminSession
+  readonly #source: MetricsSource
   readonly #intervalMs: number
   readonly #senderUrls = new Set<string>()
   #urls: readonly string[] = []
@@ -28,8 +31,8 @@ export class LagReader {
   #persisted: { at: number; position: number }[] = []
   #cancelTimer: (() => void) | null = null
 
-  constructor(admin: AdminSession, intervalMs: number) {
-    this.#admin = admin
+  constructor(source: MetricsSource, intervalMs: number) {
+    this.#source = source
     this.#intervalMs = intervalMs
   }
 
@@ -47,7 +50,7 @@ export class LagReader {
   }
 
   async read(): Promise<void> {
-    const { context, id } = this.#admin
+    const { context, id } = this.#source
     const urls = this.#urls
     this.#cancelTimer?.()
     if (urls.length === 0) return
@@ -65,6 +68,7 @@ export class LagReader {
     this.#hasRead = true
     this.#cancelTimer?.()
     this.#cancelTimer = context.clock.after(this.#intervalMs, () => void this.read())
+    if (id === null) return
     try {
       if (this.sample) context.use(lagStore).add(id, this.sample)
     } catch {
@@ -75,7 +79,7 @@ export class LagReader {
 
   /** Gives the reason in place of a failure. */
   async #readOne(url: string): Promise<ProcessMetrics | string> {
-    const { context, connection, serverName } = this.#admin
+    const { context, connection, serverName } = this.#source
     try {
       const metrics = await readProcessMetrics(connection.httpWithoutPauses, url, serverName)
       if (metrics.senderPosition.length > 0) this.#senderUrls.add(url)

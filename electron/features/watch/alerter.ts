@@ -111,6 +111,16 @@ export class Alerter {
     this.clear(problems, () => [])
   }
 
+  /** Gives a problem another key, with no alert. */
+  rename(key: string, to: string): void {
+    for (const recipient of this.#recipients.values()) {
+      const variant = recipient.open.get(key)
+      if (variant === undefined) continue
+      this.#set(recipient, key, null)
+      this.#set(recipient, to, variant)
+    }
+  }
+
   #tell<Given extends Problem>(
     problems: readonly Given[],
     exceptTo: string | undefined,

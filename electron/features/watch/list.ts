@@ -125,6 +125,19 @@ export class WatchList {
     for (const server of added) this.#save(this.#load(server))
   }
 
+  /** Adds a server with what an earlier run has stored of it. */
+  resume(server: string): void {
+    if (this.#entries.has(server)) return
+    const stored = this.#parts.storage.read(() => this.#store.all(this.#options.name))
+    this.#save(
+      this.#load(
+        server,
+        stored?.find((record) => record.server === server),
+      ),
+    )
+    this.recheckUnannounced()
+  }
+
   remove(server: string): void {
     const { storage, alerter, health } = this.#parts
     this.#entries.delete(server)

@@ -66,9 +66,13 @@ type MakeGauge = (name: string, help: string, ...labelNames: string[]) => Gauge
 function addHomeservers(gauge: MakeGauge, homeservers: readonly WatchedHomeserver[]): void {
   const readable = gauge('homeserver_readable', 'Whether the admin API can be read', 'homeserver')
   const lastRead = gauge('homeserver_last_read_timestamp_seconds', 'When the destinations were last read', 'homeserver')
-  for (const { server: homeserver, unreadable, readAt } of homeservers) {
-    if (unreadable !== null || readAt !== null) readable.set({ homeserver }, Number(unreadable === null))
-    if (readAt !== null) lastRead.set({ homeserver }, readAt / SECOND_MS)
+  const clientApi = gauge('homeserver_client_api_up', 'Whether the client API accepts the sign-in', 'homeserver')
+  const parts = gauge('homeserver_unwatched_info', 'What the watch cannot see of the homeserver', 'homeserver', 'part')
+  for (const { server: homeserver, noAdminApi, unwatched, unreadable, readAt } of homeservers) {
+    for (const part of unwatched) parts.set({ homeserver, part }, 1)
+    const api = noAdminApi === null ? readable : clientApi
+    if (unreadable !== null || readAt !== null) api.set({ homeserver }, Number(unreadable === null))
+    if (readAt !== null && noAdminApi === null) lastRead.set({ homeserver }, readAt / SECOND_MS)
   }
 
   const current = homeservers.filter(({ unreadable, checkedAt }) => unreadable === null && checkedAt !== null)

@@ -118,6 +118,13 @@ export class Watcher {
     this.#tick()
   }
 
+  /** For a server whose name is learnt after the start, and that an earlier run may have watched. */
+  resume(server: string): void {
+    this.list.resume(server)
+    this.#noteCurrent(server)
+    this.#tickAfter(0)
+  }
+
   remove(server: string): void {
     this.list.remove(server)
     this.#checks.get(server)?.abort()

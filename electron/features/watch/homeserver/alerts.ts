@@ -27,12 +27,13 @@ const recovery = (event: AlertContent['event'], message: string, destinations: s
 const OWN_PROBLEMS: {
   event: WatchFinding['event']
   isPresent: (watched: WatchedHomeserver) => boolean | null
-  end: (name: string) => AlertContent
+  end: (name: string, watched: WatchedHomeserver) => AlertContent
 }[] = [
   {
     event: 'unreadable',
     isPresent: ({ unreadable, readAt }) => unreadable !== null || (readAt === null ? null : false),
-    end: (name) => recovery('readable', `Fedlens can read the admin API of ${name} again.`),
+    end: (name, { noAdminApi }) =>
+      recovery('readable', `Fedlens can ${noAdminApi ? 'use the client' : 'read the admin'} API of ${name} again.`),
   },
   {
     event: 'cut-off',
@@ -69,6 +70,12 @@ export class HomeserverAlerter {
     this.#prefix = problemPrefixOf(idOrAddress)
   }
 
+  /** Takes over the problems that were alerted under another key, so that each still gets one alert and one end. */
+  adoptFrom(address: string): void {
+    const { alerter } = this.#watcher
+    for (const { event } of OWN_PROBLEMS) alerter.rename(problemPrefixOf(address) + event, this.#prefix + event)
+  }
+
   clearThrottle(): void {
     this.#lastDestinationAlertAt = -Infinity
   }
@@ -77,7 +84,9 @@ export class HomeserverAlerter {
     const findings = homeserverFindings(watched, this.#watcher.context.clock.now())
     for (const { event, isPresent, end } of OWN_PROBLEMS) {
       const state = event === 'unreadable' || watched.unreadable === null ? isPresent(watched) : null
-      const content = state ? findings.find((finding) => finding.event === event) : end(printable(watched.server))
+      const content = state
+        ? findings.find((finding) => finding.event === event)
+        : end(printable(watched.server), watched)
       if (state !== null && content)
         this.#watcher.alerter.set(this.#prefix + event, state, () => this.#alertOf(watched, content))
     }

@@ -7,7 +7,7 @@ import { watchedHomeserverStore } from '../../../core/store/watch.ts'
 import type { HomeserverWatches } from '../../homeserver/connected-homeservers.ts'
 import { appWatcher } from '../watcher.ts'
 import { problemPrefixOf } from './alerts.ts'
-import { SignedOutWatch } from './signed-out.ts'
+import { ConnectionWatch } from './connection-watch.ts'
 import { HomeserverWatch } from './watch.ts'
 
 /** How the window and `fedlens serve` watch their homeservers. */
@@ -24,7 +24,7 @@ export function homeserverWatchesForApp(context: Context): HomeserverWatches {
     },
 
     startSignedOut({ id, serverName }: Homeserver, problem: ErrorText) {
-      const watch = new SignedOutWatch(watcher, id, serverName, store.get(id).isOn)
+      const watch = new ConnectionWatch(watcher, id, serverName, { isOn: store.get(id).isOn })
       watch.update({ kind: 'disconnected', problem })
       return watch
     },

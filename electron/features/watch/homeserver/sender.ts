@@ -5,7 +5,7 @@ import { excerpt, printable } from '../../../../shared/basics/text.ts'
 import { formatDuration } from '../../../../shared/basics/time.ts'
 import type { Destination } from '../../../../shared/homeserver/destination.ts'
 import { MAX_SENDER_DELAY_MS } from '../../../../shared/homeserver/lag.ts'
-import type { SenderHealth } from '../../../../shared/watch/status.ts'
+import { SENDING, type SenderHealth } from '../../../../shared/watch/status.ts'
 import {
   federatedRooms,
   messagesAfter,
@@ -37,8 +37,6 @@ interface Positions {
 }
 
 const isLarge = (members: readonly string[]) => members.length > MAX_MEMBERS
-
-const SENDING: SenderHealth = { isSending: true, evidence: '', destinations: [] }
 
 /** Reads each federated room's new messages in turn, and compares the local ones with what the sender has recorded. */
 export class SenderObserver {

@@ -5,25 +5,33 @@ import type { HomeserverWatchHandle, Watcher } from '../watcher.ts'
 import { ApiHealth } from './api-health.ts'
 import { HomeserverAlerter } from './alerts.ts'
 
-/** Stands for a homeserver that should be watched, while Fedlens has no session on it. It alerts that it is unreadable. */
-export class SignedOutWatch implements HomeserverWatchHandle {
+/** Stands for a homeserver on which Fedlens has no admin's session. It reads nothing itself, and alerts on what it is told. */
+export class ConnectionWatch implements HomeserverWatchHandle {
   status: WatchedHomeserver
+  readonly api: ApiHealth
   readonly #watcher: Watcher
-  readonly #adminApi: ApiHealth
   readonly #alerter: HomeserverAlerter
 
-  /** `key` is its ID, or its address if it has never been read. */
-  constructor(watcher: Watcher, key: number | string, server: string, isOn = true) {
+  /** `key` is its ID, or its address if its admin API has never been read. */
+  constructor(watcher: Watcher, key: number | string, server: string, known: Partial<WatchedHomeserver> = {}) {
     this.#watcher = watcher
-    this.#adminApi = new ApiHealth(watcher.intervalMs)
+    this.api = new ApiHealth(watcher.intervalMs)
     this.#alerter = new HomeserverAlerter(watcher, key)
-    this.status = { id: typeof key === 'number' ? key : 0, realm: 'own', server, isOn, ...NOTHING_KNOWN }
+    this.status = {
+      id: typeof key === 'number' ? key : 0,
+      realm: 'own',
+      server,
+      isOn: true,
+      ...NOTHING_KNOWN,
+      ...known,
+    }
     watcher.homeservers.add(this)
   }
 
-  /** Takes the result of an attempt to sign in. */
-  update(connection: ConnectionStatus): void {
-    this.#adminApi.update(connection, this.#watcher.context.clock.now())
+  /** Takes the result of a request or a sign-in, and what else was seen. */
+  update(connection: ConnectionStatus, seen: Partial<WatchedHomeserver> = {}): void {
+    this.status = { ...this.status, ...seen }
+    this.api.update(connection, this.#watcher.context.clock.now())
     this.switchTo(this.status.isOn)
   }
 
@@ -32,7 +40,7 @@ export class SignedOutWatch implements HomeserverWatchHandle {
   }
 
   switchTo(isOn: boolean): void {
-    this.status = { ...this.status, isOn, unreadable: isOn ? this.#adminApi.problem : null }
+    this.status = { ...this.status, isOn, unreadable: isOn ? this.api.problem : null }
     this.#alerter.alertOnHomeserver(this.status)
     this.#watcher.context.events.emit('watch.changed', null)
   }
