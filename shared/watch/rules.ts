@@ -1,7 +1,7 @@
 import { groupsOf } from '../basics/groups.ts'
 import { parseServerName } from '../basics/server-name.ts'
 import { listFirstFew, plural, printable, sentences } from '../basics/text.ts'
-import { formatDuration, formatRoughWait } from '../basics/time.ts'
+import { formatDuration, formatRoughWait, MINUTE_MS } from '../basics/time.ts'
 import { CODES, hasTrait, type StoredCode } from '../findings/codes.ts'
 import { blameAdmin, UNKNOWN_SIDE, type Finding } from '../findings/finding.ts'
 import { findingOf, runRules, type Found, type Rule } from '../findings/rule.ts'
@@ -207,17 +207,21 @@ function stuckGroup(reason: StuckReason, stuck: readonly StuckDestination[]) {
   const all = stuck.filter((one) => stuckReasonOf(one) === reason)
   const [first] = all
   if (!first) return null
-  const rooms = all.reduce((sum, { undeliveredRooms }) => sum + undeliveredRooms, 0)
   return {
     all,
     first,
     servers: all.map(({ server }) => server),
     subject: all.length === 1 ? 'that server is' : 'those servers are',
-    undelivered:
-      rooms > 0
-        ? `Messages are undelivered in ${plural(rooms, 'room')}${all.length === 1 ? '' : ' in total'}.`
-        : KEYS_MAY_WAIT,
+    undelivered: describeUndelivered(all),
   }
+}
+
+function describeUndelivered(stuck: readonly StuckDestination[]): string {
+  if (stuck.some(({ undeliveredRooms }) => undeliveredRooms === null))
+    return 'Its admin API does not show whether messages are waiting.'
+  const rooms = stuck.reduce((sum, { undeliveredRooms }) => sum + (undeliveredRooms ?? 0), 0)
+  if (rooms === 0) return KEYS_MAY_WAIT
+  return `Messages are undelivered in ${plural(rooms, 'room')}${stuck.length === 1 ? '' : ' in total'}.`
 }
 
 function describeRetry(stuck: readonly StuckDestination[], now: number): string {
@@ -301,9 +305,12 @@ export function candidateKindOf(destination: Destination): StuckDestination['kin
   return catchUpStatus(destination) === 'stalled' ? 'stalled' : null
 }
 
-/** A destination whose backoff has run out needs no reset. */
+/** Tuwunel waits 15 seconds after a single failure, which is over before anybody has read an alert. */
+const isBrief = (destination: Destination) => isFailing(destination) && destination.retryIntervalMs < MINUTE_MS
+
+/** A destination whose backoff has run out, or is brief, needs no reset. */
 export const isStuckCandidate = (destination: Destination, now: number) =>
-  candidateKindOf(destination) !== null && stateOf(destination, now) !== 'due'
+  candidateKindOf(destination) !== null && stateOf(destination, now) !== 'due' && !isBrief(destination)
 
 export type StuckEvidence = Pick<StuckDestination, 'outboundFailure' | 'untestedBecause'>
 

@@ -23,7 +23,8 @@ export type OutboundHealth = z.infer<typeof OutboundHealth>
 export const StuckDestination = z.object({
   server: z.string(),
   kind: z.enum(['held-back', 'stalled']),
-  undeliveredRooms: z.int(),
+  /** Null where the admin API has no stream positions. */
+  undeliveredRooms: z.int().nullable(),
   /** Whether Synapse has delivered to it before. It runs catch-up only for those. */
   isTracked: z.boolean(),
   /** The end of the homeserver's backoff. Null where there is no backoff, or it never ends. */
@@ -80,10 +81,12 @@ export const WatchedHomeserver = z.object({
   stuck: z.array(StuckDestination),
   /** `unchecked` destinations may still turn out to be stuck, once their rooms are counted and they are probed. */
   totals: z
-    .object({ destinations: z.int(), failing: z.int(), undeliveredRooms: z.int(), unchecked: z.int() })
+    .object({ destinations: z.int(), failing: z.int(), undeliveredRooms: z.int().nullable(), unchecked: z.int() })
     .nullable(),
 })
 export type WatchedHomeserver = z.infer<typeof WatchedHomeserver>
+
+export const isBacklogWatched = ({ unwatched }: WatchedHomeserver) => !unwatched.includes('backlog')
 
 /** A watched homeserver before anything has been read. */
 export const NOTHING_KNOWN = {

@@ -4,6 +4,7 @@ import { RETRY_SOURCES } from '../history/schedule.ts'
 import { faultsForAdmin, isError, type BriefStatus, type Condition, type KnownFault } from '../status/result.ts'
 import { homeserverFindings, isAboutDestinations, whyUntested, type WatchFinding } from './rules.ts'
 import {
+  isBacklogWatched,
   isOfflineProblem,
   type AlertText,
   type UnwatchedPart,
@@ -129,7 +130,7 @@ function summariseHomeserver(watched: WatchedHomeserver, status: BriefStatus): W
   const [stuck] = stuckFindings(watched, status, 0)
   if (stuck?.event === 'stalled') return { overall: 'warning', headline: `A catch-up from ${name} has stalled.` }
   if (stuck) {
-    const hasRooms = watched.stuck.some(({ undeliveredRooms }) => undeliveredRooms > 0)
+    const hasRooms = watched.stuck.some(({ undeliveredRooms }) => (undeliveredRooms ?? 0) > 0)
     return {
       overall: 'warning',
       headline: `${name} ${hasRooms ? 'has undelivered messages' : 'is backing off from a reachable server'}.`,
@@ -139,6 +140,8 @@ function summariseHomeserver(watched: WatchedHomeserver, status: BriefStatus): W
   if (watched.outbound?.status !== 'ok')
     return { overall: 'unknown', headline: `Fedlens cannot tell whether ${name} can reach other servers.` }
   const overall = 'ok'
+  if (!isBacklogWatched(watched))
+    return { overall, headline: `${name} can reach other servers. Its admin API does not show undelivered messages.` }
   const count = status.homeserver?.undeliveredCount ?? 0
   return count > 0
     ? {
@@ -177,7 +180,8 @@ export const describeUnwatched = (parts: readonly UnwatchedPart[]) =>
   `Not watched: ${listOf(parts.map((part) => PART_NAMES[part]))}.`
 
 /** What was tested of a homeserver that has no findings, and what was not. */
-export function describeWhatWasTested({ server, noAdminApi, outbound, sender, totals }: WatchedHomeserver): string {
+export function describeWhatWasTested(watched: WatchedHomeserver): string {
+  const { server, noAdminApi, outbound, sender, totals } = watched
   const name = printable(server)
   const untestedBecause = whyUntested(outbound)
   const unknown = untestedBecause
@@ -189,7 +193,10 @@ export function describeWhatWasTested({ server, noAdminApi, outbound, sender, to
     sender?.isSending && 'No message was found waiting for the federation sender.',
     totals === null
       ? 'Its backlog is not being counted.'
-      : `No reachable destination was found with messages delayed by a backoff${untestedBecause ? '' : ' or a stalled catch-up'}.`,
+      : `No reachable destination was found with messages delayed by a backoff${untestedBecause || !isBacklogWatched(watched) ? '' : ' or a stalled catch-up'}.`,
+    totals !== null &&
+      !isBacklogWatched(watched) &&
+      `Its admin API has no stream positions. ${describeUnwatched(watched.unwatched)}`,
     totals !== null &&
       totals.unchecked > 0 &&
       `${plural(totals.unchecked, 'destination has', 'destinations have')} not been checked yet.`,

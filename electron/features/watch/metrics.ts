@@ -6,6 +6,7 @@ import { codeOf, FedlensError, messageOf } from '../../../shared/basics/errors.t
 import { SECOND_MS } from '../../../shared/basics/time.ts'
 import {
   acceptsMessages,
+  isBacklogWatched,
   isHealthy,
   stuckReasonOf,
   type StuckDestination,
@@ -52,7 +53,10 @@ const HOMESERVER_GAUGES: Record<string, [help: string, value: (homeserver: Watch
     'Reachable destinations in backoff that share a room',
     (one) => countOfKind(one, 'held-back'),
   ],
-  stalled_destinations: ['Reachable destinations whose catch-up has stalled', (one) => countOfKind(one, 'stalled')],
+  stalled_destinations: [
+    'Reachable destinations whose catch-up has stalled',
+    (one) => (isBacklogWatched(one) ? countOfKind(one, 'stalled') : null),
+  ],
   destinations: ['All destinations of the homeserver', ({ totals }) => totals?.destinations ?? null],
   failing_destinations: ['Destinations whose last request failed', ({ totals }) => totals?.failing ?? null],
   owed_rooms: [
@@ -92,7 +96,8 @@ function addHomeservers(gauge: MakeGauge, homeservers: readonly WatchedHomeserve
   )
   for (const { server: homeserver, stuck } of current)
     for (const one of stuck)
-      rooms.set({ homeserver, destination: one.server, reason: stuckReasonOf(one) }, one.undeliveredRooms)
+      if (one.undeliveredRooms !== null)
+        rooms.set({ homeserver, destination: one.server, reason: stuckReasonOf(one) }, one.undeliveredRooms)
 }
 
 /** The status in Prometheus's text format. */

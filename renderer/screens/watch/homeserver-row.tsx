@@ -74,7 +74,9 @@ function Totals({ readAt, totals }: WatchedHomeserver) {
       </Fact>
       <Fact label="Destinations">{formatCount(totals.destinations)}</Fact>
       <Fact label="Failing">{formatCount(totals.failing)}</Fact>
-      <Fact label="Undelivered rooms">{formatCount(totals.undeliveredRooms)}</Fact>
+      {totals.undeliveredRooms !== null && (
+        <Fact label="Undelivered rooms">{formatCount(totals.undeliveredRooms)}</Fact>
+      )}
     </dl>
   )
 }

@@ -1,13 +1,18 @@
 import { listFirstFew, printable } from '../../../../shared/basics/text.ts'
 import { catchUpStatus } from '../../../../shared/homeserver/catch-up.ts'
-import type { Destination } from '../../../../shared/homeserver/destination.ts'
+import { isFailing, type Destination } from '../../../../shared/homeserver/destination.ts'
 import {
   hasOwnFailure,
   homeserverFindings,
   isAboutDestinations,
   type WatchFinding,
 } from '../../../../shared/watch/rules.ts'
-import { stuckReasonOf, type WatchAlert, type WatchedHomeserver } from '../../../../shared/watch/status.ts'
+import {
+  isBacklogWatched,
+  stuckReasonOf,
+  type WatchAlert,
+  type WatchedHomeserver,
+} from '../../../../shared/watch/status.ts'
 import type { Watcher } from '../watcher.ts'
 
 /** An alert without its time and its homeserver. */
@@ -102,11 +107,13 @@ export class HomeserverAlerter {
 
     const prefix = `${this.#prefix}stuck `
     const open = alerter.openStartingWith(prefix).map((one) => ({ ...one, server: one.key.split(' ').at(-1) ?? '' }))
-    const rows = new Map(read(open.map(({ server }) => server)).map((row) => [row.server, catchUpStatus(row)]))
+    const isOver = (row: Destination) =>
+      isBacklogWatched(watched) ? catchUpStatus(row) === 'caught-up' : !isFailing(row)
+    const rows = new Map(read(open.map(({ server }) => server)).map((row) => [row.server, isOver(row)]))
     alerter.forget(open.filter(({ server }) => !rows.has(server)))
     const hasEnded = alerter.clear(
-      open.filter(({ server }) => rows.get(server) === 'caught-up'),
-      (ended) => alertsOf(caughtUpAlerts(printable(watched.server), ended)),
+      open.filter(({ server }) => rows.get(server)),
+      (ended) => alertsOf(caughtUpAlerts(watched, ended)),
     )
 
     const stuck = (hasOwnFailure(watched) ? [] : watched.stuck).map((one) => ({
@@ -128,9 +135,16 @@ export class HomeserverAlerter {
   }
 }
 
-function caughtUpAlerts(name: string, ended: readonly { server: string; variant: string }[]): AlertContent[] {
+function caughtUpAlerts(
+  watched: WatchedHomeserver,
+  ended: readonly { server: string; variant: string }[],
+): AlertContent[] {
+  const name = printable(watched.server)
+  const all = [...new Set(ended.map(({ server }) => server))]
+  if (!isBacklogWatched(watched))
+    return [recovery('caught-up', `${name} no longer backs off from ${listFirstFew(all)}.`, all)]
   const resumed = [...new Set(ended.filter(({ variant }) => variant === UNTRACKED).map(({ server }) => server))]
-  const delivered = [...new Set(ended.map(({ server }) => server))].filter((server) => !resumed.includes(server))
+  const delivered = all.filter((server) => !resumed.includes(server))
   const caveat =
     'Earlier messages may never arrive. Synapse runs no catch-up for a server that it has never delivered to.'
   const alerts = [

@@ -83,7 +83,7 @@ export class BacklogObserver {
   }
 
   /** The destinations that were found stuck and have not changed since, with the most undelivered rooms first. */
-  stuck(): StuckDestination[] {
+  stuck(hasPositions: boolean): StuckDestination[] {
     const now = this.#admin.context.clock.now()
     const servers = [...this.#candidates].filter(([, { evidence }]) => evidence).map(([server]) => server)
     return storedSome(this.#admin, servers)
@@ -91,7 +91,8 @@ export class BacklogObserver {
         const result = this.#currentResult(one)
         return result?.evidence && isStuckCandidate(one, now) ? [stuckOf(one, result.kind, result.evidence)] : []
       })
-      .sort((a, b) => b.undeliveredRooms - a.undeliveredRooms)
+      .sort((a, b) => (b.undeliveredRooms ?? 0) - (a.undeliveredRooms ?? 0))
+      .map((one) => (hasPositions ? one : { ...one, undeliveredRooms: null }))
   }
 
   /** The candidates that have not been probed in their current state. */

@@ -7,11 +7,13 @@ import { isUncounted } from '../../../../shared/homeserver/summary.ts'
 import { hasOwnFailure } from '../../../../shared/watch/rules.ts'
 import { NOTHING_KNOWN, type SenderHealth, type WatchedHomeserver } from '../../../../shared/watch/status.ts'
 import { AdminError } from '../../../core/homeserver-api/admin-error.ts'
+import { fetchSoftwareName } from '../../../core/homeserver-api/viewpoint/client-endpoint.ts'
+import { profileOf } from '../../../core/probe/software.ts'
 import { isSqliteError } from '../../../core/store/database-file.ts'
 import { watchedHomeserverStore } from '../../../core/store/watch.ts'
 import type { HomeserverMonitor } from '../../homeserver/monitor.ts'
 import { storedAll, storedSome } from '../../homeserver/polls.ts'
-import type { AdminSession } from '../../homeserver/session.ts'
+import { endpointOf, type AdminSession } from '../../homeserver/session.ts'
 import type { HomeserverWatchHandle, Watcher } from '../watcher.ts'
 import { ApiHealth } from './api-health.ts'
 import { HomeserverAlerter } from './alerts.ts'
@@ -46,6 +48,9 @@ export class HomeserverWatch implements HomeserverWatchHandle {
   readonly #unsubscribe: () => void
   /** What the admin API last showed of the sender. */
   #sender: SenderHealth | null = null
+  #software: string | null = null
+  /** Only stream positions show what is undelivered, and whether the sender works. */
+  #hasPositions = false
   #isProbing = false
   #round: Promise<void> | null = null
   #senderRound: Promise<void> | null = null
@@ -139,13 +144,14 @@ export class HomeserverWatch implements HomeserverWatchHandle {
     this.#isProbing = true
 
     const { isDue } = this.#outbound
+    if (isDue) await this.#identify()
     await Promise.all([
       this.#cancelSenderTimer ? this.#senderRound : this.#startSenderRound(),
       isDue && this.#testOutbound(),
     ])
     const isBacklogCurrent = this.#monitor.storageProblem === null
     if (!this.#outbound.hasUnconfirmedFailure && !hasOwnFailure(this.status) && isBacklogCurrent && this.#isActive) {
-      const mayBeStalled = clock.now() - this.#adminApi.healthySince >= STALL_GRACE_MS
+      const mayBeStalled = this.#hasPositions && clock.now() - this.#adminApi.healthySince >= STALL_GRACE_MS
       const hasOutboundFailure = await this.#backlog.probeCandidates(storedAll(this.#admin), mayBeStalled)
       // The homeserver may be cut off, which should give one alert and not one for each destination.
       if (hasOutboundFailure && !isDue) await this.#testOutbound()
@@ -153,6 +159,14 @@ export class HomeserverWatch implements HomeserverWatchHandle {
     if (!this.#isActive || this.#outbound.hasUnconfirmedFailure) return
     const totals = isBacklogCurrent ? this.#totalsOf(storedAll(this.#admin)) : null
     this.status = { ...this.status, checkedAt: clock.now(), totals }
+  }
+
+  async #identify(): Promise<void> {
+    this.#software = (await fetchSoftwareName(endpointOf(this.#admin))) ?? this.#software
+    const api = profileOf(this.#software).destinationsApi
+    const hasPosition = ({ position }: Destination) => position !== null
+    this.#hasPositions = api ? api === 'with-positions' : storedAll(this.#admin).some(hasPosition)
+    this.status = { ...this.status, unwatched: this.#hasPositions ? [] : ['backlog', 'sender'] }
   }
 
   /** After the first it has a timer of its own, since dead servers can make the other rounds take minutes. */
@@ -172,7 +186,7 @@ export class HomeserverWatch implements HomeserverWatchHandle {
   }
 
   async #observeSender(): Promise<void> {
-    if (!this.#isActive || this.#connection.kind !== 'connected') return
+    if (!this.#isActive || !this.#hasPositions || this.#connection.kind !== 'connected') return
     const { context, id } = this.#admin
     const before = this.#senderObserver.unsent
     this.#sender = (await this.#senderObserver.observe(storedAll(this.#admin))) ?? this.#sender
@@ -193,7 +207,7 @@ export class HomeserverWatch implements HomeserverWatchHandle {
     return {
       destinations: destinations.length,
       failing: destinations.filter(isFailing).length,
-      undeliveredRooms: destinations.reduce((sum, one) => sum + undeliveredRoomsOf(one), 0),
+      undeliveredRooms: this.#hasPositions ? destinations.reduce((sum, one) => sum + undeliveredRoomsOf(one), 0) : null,
       unchecked: destinations.filter(isUncounted).length + this.#backlog.unprobed(destinations).length,
     }
   }
@@ -210,7 +224,7 @@ export class HomeserverWatch implements HomeserverWatchHandle {
       reportMetricsProblem(this.#watcher, this.#admin.id, this.status, lag, this.#adminApi)
       if (storageProblem === null) {
         // Within a round, a failure at one destination may still turn out to be the homeserver's own fault.
-        if (!this.#isProbing) this.status = { ...this.status, stuck: this.#backlog.stuck() }
+        if (!this.#isProbing) this.status = { ...this.status, stuck: this.#backlog.stuck(this.#hasPositions) }
         this.#alerter.alertOnDestinations(this.status, (servers) => storedSome(this.#admin, servers))
       } else {
         this.status = { ...this.status, stuck: [], totals: null }
