@@ -47,6 +47,14 @@ groups:
         annotations:
           summary: 'The admin API of {{ $labels.homeserver }} cannot be read. The homeserver is down, or the token has stopped working.'
 
+      - alert: MatrixClientApiDown
+        # Only a watch with no admin API has this metric.
+        expr: fedlens_watch_homeserver_client_api_up == 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: 'The client API of {{ $labels.homeserver }} cannot be used. The homeserver is down, or the token has stopped working.'
+
   - name: fedlens-servers
     rules:
       - alert: MatrixServerDown
