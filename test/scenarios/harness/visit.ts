@@ -30,12 +30,27 @@ async function delivers({ guest, host, sharedRoom }, body = randomUUID(), conten
   return outcome === 'delivered'
 }
 
+/**
+ * The visitor is set not to retry a transaction, which any other Synapse does. A request that timed out during discovery
+ * is still sent afterwards, and the host answers 429 to a second transaction meanwhile. So the retry waits for the first.
+ */
+async function deliversOnRetry(parties) {
+  const { guest, host } = parties
+  const from = guest.log().length
+  if (await delivers(parties)) return true
+  const log = () => guest.log().slice(from)
+  const [, loop, transaction] =
+    / - (\S+) - \S+ \S+ Request failed: PUT \S+\/send\/(\d+): TimeoutError/.exec(log()) ?? []
+  const isProcessed = () => new RegExp(`Processed request.*/send/${transaction}`).test(host.log())
+  if (transaction) await vi.waitUntil(() => isProcessed() || log().includes(`${loop} - Failed to connect`), PATIENCE)
+  return delivers(parties)
+}
+
 const someoneAt = ({ serverName }) => `@${randomUUID()}:${serverName}`
 
 const SIDE_BY_SIDE = {
   message: (parties) => delivers(parties),
-  // The visitor is set not to retry a transaction, which any other Synapse does.
-  retriedMessage: async (parties) => (await delivers(parties)) || delivers(parties),
+  retriedMessage: deliversOnRetry,
   join: async ({ guest, host }) => works(guest.user.join(await host.user.createRoom(), host.serverName)),
   invite: ({ guest, host }) => works(guest.user.invite(guest.ownRoom, someoneAt(host))),
   keyQuery: ({ guest, host }) => works(guest.user.queryKeys(someoneAt(host))),
