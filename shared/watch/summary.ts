@@ -140,7 +140,7 @@ function summariseHomeserver(watched: WatchedHomeserver, status: BriefStatus): W
   if (watched.outbound?.status !== 'ok')
     return { overall: 'unknown', headline: `Fedlens cannot tell whether ${name} can reach other servers.` }
   const overall = 'ok'
-  if (!isBacklogWatched(watched))
+  if (watched.totals?.undeliveredRooms === null)
     return { overall, headline: `${name} can reach other servers. Its admin API does not show undelivered messages.` }
   const count = status.homeserver?.undeliveredCount ?? 0
   return count > 0

@@ -3,7 +3,7 @@ import { demoMetricsUrlOf, dropIfDemo, signInToDemo } from '../../features/homes
 import { readTokenFile, type Credentials } from '../../features/homeserver/sign-in/credentials.ts'
 import { inOneLine } from '../../features/watch/homeserver/api-health.ts'
 import { problemPrefixOf } from '../../features/watch/homeserver/alerts.ts'
-import { CommandWatch, watchSession } from '../../features/watch/homeserver/for-command.ts'
+import { watchHomeserver, watchSession } from '../../features/watch/homeserver/for-command.ts'
 import type { Watcher } from '../../features/watch/watcher.ts'
 import { isReadOnce } from '../flags.ts'
 import { printNotice } from '../output.ts'
@@ -51,7 +51,7 @@ export async function startHomeserverWatch(
   const isMistake = (error: unknown) =>
     !hasOtherWork || (error instanceof FedlensError && error.code === 'invalid-input')
   const own = { address, credentials, sshHost: ssh?.host ?? null, metricsUrls, connect }
-  const { server, hasAdminApi, error } = await new CommandWatch(watcher, own).start(isMistake).catch(suggestSsh)
+  const { server, hasAdminApi, error } = await watchHomeserver(watcher, own, isMistake).catch(suggestSsh)
   if (error) printNotice(`Fedlens cannot sign in, and keeps trying. ${inOneLine(watcher.context.explain(error).parts)}`)
   return hasAdminApi ? `the deliveries of ${server}` : `${server} from outside and through its client API`
 }

@@ -35,7 +35,7 @@ describe.skipIf(lacks('A watch with no admin API', 'synapse', 'nginx'))('a watch
     })
     expect(await watch.next('status')).toMatchObject({
       server: own.serverName,
-      detail: expect.stringMatching(/not proxied.*ssh/),
+      detail: expect.stringMatching(/not proxied.*SSH/),
       unwatched: ['backoff', 'backlog'],
     })
     await expect.poll(watch.metrics).toMatchObject({ up: 1, healthy: 1, homeserver_sending: 1 })

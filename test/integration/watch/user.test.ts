@@ -3,7 +3,7 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { systemClock } from '../../../electron/core/app/clock.ts'
 import { startLab } from '../../../electron/features/demo/lab/lab.ts'
 import { openConnection } from '../../../electron/features/homeserver/connection.ts'
-import { CommandWatch } from '../../../electron/features/watch/homeserver/for-command.ts'
+import { watchHomeserver } from '../../../electron/features/watch/homeserver/for-command.ts'
 import { policyFor } from '../../../electron/features/watch/schedule.ts'
 import { Watcher } from '../../../electron/features/watch/watcher.ts'
 import { MINUTE_MS } from '../../../shared/basics/time.ts'
@@ -29,7 +29,7 @@ async function startWatch(address, { dataDir, metricsUrls = [], credentials = { 
   const alerts = []
   context.events.on('watch.alert', (alert) => alerts.push(alert))
   const connect = () => openConnection(context, 'own', () => undefined)
-  await new CommandWatch(watcher, { address, sshHost: null, credentials, metricsUrls, connect }).start(() => true)
+  await watchHomeserver(watcher, { address, sshHost: null, credentials, metricsUrls, connect }, () => true)
 
   const status = () => watcher.status().homeservers.at(-1)
   async function rounds(count) {

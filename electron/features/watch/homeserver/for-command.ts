@@ -76,8 +76,20 @@ interface WatchStart {
   error?: unknown
 }
 
+/**
+ * Signs in and watches. It resolves after the first attempt. After a failure it keeps trying, and alerts that the
+ * homeserver is unreadable, unless `givesUpAt` says that the failure is a mistake of the user's.
+ */
+export function watchHomeserver(
+  watcher: Watcher,
+  target: HomeserverTarget,
+  givesUpAt: (error: unknown) => boolean,
+): Promise<WatchStart> {
+  return new CommandWatch(watcher, target).start(givesUpAt)
+}
+
 /** Keeps the command's homeserver watched: with its admin API where it can, and else with what any user may do. */
-export class CommandWatch {
+class CommandWatch {
   readonly #watcher: Watcher
   readonly #target: HomeserverTarget
   readonly #addressKey: string
@@ -110,10 +122,6 @@ export class CommandWatch {
     })
   }
 
-  /**
-   * Resolves after the first attempt to sign in. After a failure it keeps trying, and alerts that the homeserver is
-   * unreadable, unless `givesUpAt` says that the failure is a mistake of the user's.
-   */
   async start(givesUpAt: (error: unknown) => boolean): Promise<WatchStart> {
     try {
       return await this.#signIn()
