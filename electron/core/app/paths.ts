@@ -19,8 +19,12 @@ export const loginFile = (dataDir: string, serverName: string) =>
 
 /** The names of the homeservers that have such a file. */
 export function serversWithLogin(dataDir: string): string[] {
-  const files = existsSync(loginsFolder(dataDir)) ? readdirSync(loginsFolder(dataDir)) : []
-  return files.flatMap((file) => /^([^.].*)\.json$/.exec(file)?.[1]?.replaceAll('+', ':') ?? []).sort()
+  try {
+    const files = readdirSync(loginsFolder(dataDir))
+    return files.flatMap((file) => /^([^.].*)\.json$/.exec(file)?.[1]?.replaceAll('+', ':') ?? []).sort()
+  } catch {
+    return []
+  }
 }
 
 /** The folder of package.json, from the source or from the build, whose files lie at other depths. */

@@ -3,7 +3,9 @@ import { once } from 'node:events'
 import { copyFileSync, existsSync, rmSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest'
-import { loginFile } from '../../../electron/core/app/paths.ts'
+import { loginFile, serversWithLogin } from '../../../electron/core/app/paths.ts'
+import { writePrivateFile } from '../../../electron/core/app/secret-storage.ts'
+import { LoginFile } from '../../../electron/features/homeserver/sign-in/saved-logins.ts'
 import { matrixError, startHttp } from '../../support/admin-api.ts'
 import { secretFile } from '../../support/alert-services.ts'
 import { NO_RESOLVER, root, runCli, startCli } from '../../support/cli.ts'
@@ -157,6 +159,33 @@ describe.skipIf(lacks('Saved sign-ins', 'synapse'))('signing in to a real Synaps
     expect(await run(['logout'])).toMatchObject({ code: 1, stderr: saying('could not be ended') })
     expect(existsSync(file)).toBe(false)
   })
+})
+
+it('reads a sign-in of format 1, whole', () => {
+  const stored = {
+    format: 1,
+    serverName: 'Home.test:8448',
+    userId: '@admin:Home.test:8448',
+    url: 'http://localhost:8008',
+    sshHost: 'box',
+    network: { caFile: '/ca.pem', connectTo: ['a:1:b:2'] },
+    signingKeyFile: '/signing.key',
+    metricsUrls: ['http://localhost:9000/_synapse/metrics'],
+    session: {
+      token: 'access',
+      isOurs: true,
+      refresh: { token: 'refresh', dueAt: 1 },
+      oauth: {
+        issuer: 'https://i.test/',
+        clientId: 'c',
+        tokenEndpoint: 'https://i.test/t',
+        revocationEndpoint: 'https://i.test/r',
+      },
+    },
+  }
+  const dataDir = scratchDir()
+  writePrivateFile(path.join(dataDir, 'logins/home.test+8448.json'), JSON.stringify(stored))
+  expect(serversWithLogin(dataDir).map((name) => new LoginFile(dataDir, name).read())).toEqual([stored])
 })
 
 describe('OAuth on other software', () => {

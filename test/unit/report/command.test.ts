@@ -8,7 +8,7 @@ import { understandRoom } from '../../../shared/room/reference.ts'
 
 function given(flags, adminOf = null) {
   const command = addHomeserverFlags(addCommonFlags(new Command())).option('--demo')
-  return { ...invocationOf(command.parse(flags.split(' '), { from: 'user' })), adminOf }
+  return { ...invocationOf(command.parse(flags.split(' '), { from: 'user' })), adminOf, savedLogins: [] }
 }
 
 const lineOf = (action, from) => commandOf(action, from).line.replace(/^fedlens /, '')
@@ -42,6 +42,16 @@ describe.skipIf(process.platform === 'win32')('a command', () => {
     expect(lineOf({ ...between, own: 'c.test' }, admin)).toBe('between c.test b.test')
     expect(lineOf(behind, admin)).toBe(`destinations behind ${SIGN_IN}`)
     expect(lineOf(room, user)).toBe(`room '!r:b.test' ${SIGN_IN}`)
+  })
+
+  it('needs no sign-in flags for a homeserver whose sign-in is saved', () => {
+    const withSaved = (...savedLogins) => ({ ...NO_FLAGS, savedLogins })
+    expect(lineOf(behind, withSaved('a.test'))).toBe('destinations behind')
+    expect(lineOf(room, withSaved('a.test'))).toBe("room '!r:b.test'")
+    expect(lineOf(behind, withSaved('a.test', 'c.test'))).toBe('destinations behind --homeserver a.test')
+    expect(lineOf(behind, withSaved('c.test'))).toBe(
+      'destinations behind --homeserver URL --token-file ADMIN_TOKEN_FILE',
+    )
   })
 
   it('leaves a placeholder for what it cannot know, and says so', () => {
