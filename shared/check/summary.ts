@@ -1,4 +1,5 @@
 import { listOf, plural, sentences } from '../basics/text.ts'
+import { hasTrait } from '../findings/codes.ts'
 import { asClause } from '../findings/finding.ts'
 import { INBOUND_CAPABILITIES, verdictOf, type Capabilities, type CheckResult } from './result.ts'
 
@@ -17,6 +18,7 @@ export function summariseInbound({ server, findings, capabilities, conclusive }:
     if (!conclusive && root.code === 'address.private')
       return `Cannot tell from here: this computer sees ${server} at a private address.`
     if (!conclusive) return `${server} could not be checked: ${reason}.`
+    if (hasTrait(root.code, 'depends-on-sender')) return `The signed request to ${server} fails: ${reason}.`
     if (acceptsOnlyMessages(capabilities))
       return `Others cannot join rooms on ${server}: ${reason}. The route for messages answers.`
     return `${server} cannot federate: ${reason}.`

@@ -410,10 +410,12 @@ const HTTP = {
   },
   'http.not-matrix': {
     title: 'Not a Matrix server',
+    narrower: { refusesAll: 'Every federation request is refused' },
     stage: 'send',
     severities: ['error'],
     traits: ['may-be-wrong-delegation', 'may-stop-queries'],
-    meaning: 'Something other than a homeserver answers on the federation paths or the key path.',
+    meaning:
+      'Something other than a homeserver answers on the federation paths or the key path. Or they all get the same refusal, which Fedlens does not understand.',
     fix: 'Forward /_matrix/federation and /_matrix/key to the homeserver or its workers.',
   },
   'http.client-only': {
@@ -423,7 +425,7 @@ const HTTP = {
     traits: ['may-be-wrong-delegation', 'may-stop-queries'],
     meaning:
       'The client API or the OpenID API answers, but federation does not. Either the listener has no federation resource, or the proxy forwards only client paths.',
-    fix: "Add federation to the listener's resources, and forward all of /_matrix.",
+    fix: "Forward all of /_matrix. In Synapse, add federation to the listener's resources.",
   },
   'http.bad-gateway': {
     title: 'Server error or bad gateway',
@@ -605,12 +607,12 @@ const PROXY = {
 const SIGNED = {
   'send.rejected-signature': {
     title: 'The signature is rejected',
-    narrower: { inLog: 'Requests get 401' },
+    narrower: { inLog: 'Requests get 401', unexplained: 'A signed request is refused' },
     stage: 'send',
     severities: ['error'],
     traits: ['depends-on-sender', 'may-be-senders-fault', 'explains-401'],
     meaning:
-      'A signed request gets 401. Either the sender does not publish the key that it signed with, the receiver has cached an older key with the same ID, or a proxy changes requests.',
+      'A signed request gets 401, or 403 from Tuwunel and Conduit. Either the sender does not publish the key that it signed with, the receiver has cached an older key with the same ID, or a proxy changes requests.',
     fix: 'Sign with the key file that the sender really uses. Look for a proxy that changes requests, and for a new key that reuses an old key ID.',
   },
   'send.cannot-fetch-our-keys': {
@@ -620,17 +622,22 @@ const SIGNED = {
     severities: ['error'],
     traits: ['depends-on-sender', 'may-be-senders-fault', 'explains-401'],
     meaning:
-      "The receiver refuses a signed request because it cannot fetch the sender's keys. In a check, the fault is probably at your homeserver.",
+      "The receiver refuses a signed request because it cannot fetch the sender's keys. If this computer cannot fetch them either, the fault is probably at the sender.",
     fix: "Run a check on the sender. If the check passes, look for the reason in the receiver's log.",
   },
   'send.forbidden': {
-    title: 'The sender is not on the allow-list',
-    narrower: { inLog: 'Requests get 403' },
+    title: 'The server refuses the sender',
+    narrower: {
+      inLog: 'Requests get 403',
+      allowList: 'The sender is not on the allow-list',
+      blocked: 'The sender is blocked',
+    },
     stage: 'send',
     severities: ['error'],
     traits: ['depends-on-sender'],
-    meaning: 'A signed /send gets 403. The receiver federates only with the servers on its allow-list.',
-    fix: 'Ask the admin of that server to add your server to the allow-list.',
+    meaning:
+      'A signed /send gets 403. The receiver has blocked the sender, or federates only with the servers on its allow-list.',
+    fix: 'Ask the admin of that server to unblock your server, or to add it to the allow-list.',
   },
   'federation.allow-list': {
     title: 'An allow-list limits federation',

@@ -43,7 +43,7 @@ const failsAtOnce = (code: StoredCode) =>
   hasTrait(code, 'no-connection') ||
   isOneOf(code, 'delegation.missing', 'keys.wrong-server-name', 'proxy.blocks-put') ||
   isOneOf(code, 'http.not-matrix', 'http.client-only', 'http.bad-gateway', 'http.challenge', 'http.slow') ||
-  code === 'http.rate-limited'
+  isOneOf(code, 'http.rate-limited', 'federation.disabled')
 
 const lesserOf = (a: Depth, b: Depth) => (isAtLeast(a, b) ? b : a)
 
@@ -92,7 +92,8 @@ function resultOfAttempt({
     const finding = briefFinding(problem, blameAdmin(server))
     const [name, reason] = [printable(server), asClause(finding.title)]
     const impairment = isError(finding) && `${name} accepts messages, but is impaired: ${reason}.`
-    const isCutOff = hasTrait(cause, 'before-http') || hasTrait(cause, 'no-connection')
+    const isCutOff =
+      hasTrait(cause, 'before-http') || hasTrait(cause, 'no-connection') || cause === 'federation.disabled'
     return {
       ...finding,
       ...scope,

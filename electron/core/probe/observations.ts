@@ -5,7 +5,7 @@ import type { Endpoint } from '../../../shared/history/attempt.ts'
 import { meansNoConnection, type ConnectionFailure } from '../net/failure.ts'
 import type { HttpResponse } from '../net/http.ts'
 import type { SeenWellKnown } from './discovery/well-known.ts'
-import { isMatrix, responseOf, servesKeysInPlain, type ProbeExchange } from './endpoint-responses.ts'
+import { isMatrix, refusalAt, responseOf, servesKeysInPlain, type ProbeExchange } from './endpoint-responses.ts'
 import type { UserAgentName } from './federation-request.ts'
 import type { ProbeName } from './probe-requests.ts'
 
@@ -97,12 +97,13 @@ const acceptsNoConnection = ({ failure }: SeenEndpoint) => failure !== null && m
 export const hasNoListener = (destination: SeenDestination) =>
   hasNoSrv(destination) && destination.endpoints.every(acceptsNoConnection)
 
-/** Whether a homeserver is at this address, although it may be down or busy. */
+/** Whether a homeserver is at this address, although it may be down, busy or closed to federation. */
 export function mayHaveHomeserver(endpoint: SeenEndpoint): boolean {
   const { keys, exchanges } = endpoint
   const status = responseOf(exchanges.keys)?.status ?? 0
   const isSilent = exchanges.keys !== undefined && status === 0
-  return keys !== null || servesKeysInPlain(endpoint) || status === 429 || status >= 500 || isSilent
+  const isClosed = refusalAt(endpoint, 'keys') === 'federation-off'
+  return keys !== null || isClosed || servesKeysInPlain(endpoint) || status === 429 || status >= 500 || isSilent
 }
 
 /** Whether the port serves only other names, or other things than a homeserver. */

@@ -5,7 +5,7 @@ import { lookUpSrv } from './discovery/destination.ts'
 import { discover } from './discovery/discover.ts'
 import { searchNearby } from './discovery/nearby-homeservers.ts'
 import { fetchWebFile } from './discovery/web-files.ts'
-import { responseOf } from './endpoint-responses.ts'
+import { isSignatureRefused, responseOf } from './endpoint-responses.ts'
 import type { MatrixNetwork } from './matrix-network.ts'
 import type { Observations, SeenDestination } from './observations.ts'
 import { isKeyPublished } from './own-key.ts'
@@ -64,7 +64,7 @@ function overriddenHosts(server: ServerName, used: ServerName): string[] {
 async function describeSigner(run: ProbeRun, { endpoints }: SeenDestination): Promise<Observations['signer']> {
   const { signer } = run.network
   if (!signer) return null
-  const wasRefused = endpoints.some(({ exchanges }) => responseOf(exchanges.signedSend)?.status === 401)
+  const wasRefused = endpoints.some(({ exchanges }) => isSignatureRefused(responseOf(exchanges.signedSend)))
   const isPublished = wasRefused ? await run.withDeadline(isKeyPublished(run.network, signer), null) : null
   return { origin: signer.origin, keyId: signer.key.id, isPublished }
 }

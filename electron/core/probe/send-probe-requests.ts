@@ -7,7 +7,7 @@ import type { HttpResult } from '../net/http.ts'
 import type { ConnectRoute } from '../net/routes.ts'
 import { HttpSession, sendOnOwnConnection } from '../net/session.ts'
 import { formatRoute } from '../net/socket-failures.ts'
-import { acceptsTransactions, isMatrix, responseOf, softwareAt } from './endpoint-responses.ts'
+import { acceptsTransactions, isMatrix, isSignatureRefused, responseOf, softwareAt } from './endpoint-responses.ts'
 import { USER_AGENTS, type UserAgentName } from './federation-request.ts'
 import type { SeenEndpoint } from './observations.ts'
 import { adoptPublishedCase } from './own-key.ts'
@@ -96,13 +96,13 @@ export async function sendProbeRequests(
   }
 }
 
-/** Most names are in lower case, so such an origin is compared with its published name only after a 401. */
+/** Most names are in lower case, so such an origin is compared with its published name only after a refusal. */
 async function sendSigned(run: ProbeRun, signer: Signer, send: () => Promise<HttpResult>): Promise<HttpResult> {
   const correctCase = () => run.withDeadline(adoptPublishedCase(run.network, signer), null)
   if (/[A-Z]/.test(signer.origin)) await correctCase()
   const { origin } = signer
   const answer = await send()
-  if (answer.kind === 'response' && answer.status === 401) await correctCase()
+  if (answer.kind === 'response' && isSignatureRefused(answer)) await correctCase()
   return signer.origin === origin ? answer : send()
 }
 

@@ -5,9 +5,13 @@ import { statedWait } from '../../../core/backoff/stated-wait.ts'
 import type { HttpResponse } from '../../../core/net/http.ts'
 import {
   acceptsTransactions,
+  hasLostAuthorization,
   isMatrix,
   isSynapse,
+  refusalOf,
+  refusesEveryRequest,
   responseOf,
+  statusOf,
   servesKeysInPlain,
   transactionOf,
   type ProbeExchange,
@@ -21,8 +25,9 @@ import {
   isTooManyRequests,
   isUnrecognised,
   jsonField,
-  jsonString,
 } from '../../../core/probe/responses.ts'
+import type { Refusal } from '../../../core/probe/software-profiles.ts'
+import { errorTextIn } from '../../../core/probe/software.ts'
 import { BREAKS_VERIFICATION, STOPS_ALL, STOPS_SEND, type Impact } from '../rule.ts'
 
 export interface HttpFault {
@@ -80,6 +85,7 @@ const NO_RESPONSE_CAUSES = {
 
 /** Causes that the response to any request can show. */
 const GENERAL_CAUSES: DecisionRow<Code, [response: HttpResponse, at: number]>[] = [
+  { means: 'federation.disabled', when: (response) => refusalOf(response) === 'federation-off' },
   { means: 'http.challenge', when: ({ headers }) => headers['cf-mitigated'] === 'challenge' },
   { means: 'http.challenge', when: (response) => response.status === 503 && isChallengePage(response) },
   {
@@ -133,9 +139,11 @@ const SEND_CAUSES: DecisionRow<Code | null, [send: HttpResponse, endpoint: SeenE
   { means: 'http.route-missing', when: (send, endpoint) => isUnrecognised(send) && getReachesHomeserver(endpoint) },
   { means: 'http.route-missing', when: (send, endpoint) => send.status === 404 && otherPutReachesHomeserver(endpoint) },
   { means: 'proxy.blocks-put', when: (send, endpoint) => getReachesHomeserver(endpoint) && isRefusedByProxy(send, endpoint) },
+  { means: 'http.client-only', when: (_send, endpoint) => refusesEveryRequest(endpoint) && servesClients(endpoint) },
+  { means: 'http.not-matrix', when: (send, endpoint) => refusesEveryRequest(endpoint) && !asksToLogIn(send) },
   // Synapse gives every refusal an error code, so one without is a gateway's.
   { means: 'http.challenge', when: (send, endpoint) => isSynapse(endpoint) && isJsonRefusal(send) },
-  { means: null, when: (send, endpoint) => isMatrix(endpoint) && isJsonRefusal(send) },
+  { means: null, when: (send, endpoint) => isMatrix(endpoint) && isJsonRefusal(send) && !refusesEveryRequest(endpoint) },
   { means: 'http.bad-gateway', when: (send) => send.status >= 500 },
   { means: 'http.client-only', when: (send, endpoint) => isUnrecognised(send) && !recognisesNoPath(endpoint) },
   { means: 'http.challenge', when: asksToLogIn },
@@ -150,15 +158,13 @@ const KEYS_CAUSES: DecisionRow<Code, [keys: HttpResponse]>[] = [
   { means: 'http.challenge', when: asksToLogIn },
 ]
 
-/** Why a homeserver refused a signed transaction, by its error message. */
-const SIGNED_CAUSES: DecisionRow<Code, [error: string, status: number]>[] = [
-  { means: 'proxy.strips-authorization', when: (error) => /missing authorization/i.test(error) },
-  {
-    means: 'send.cannot-fetch-our-keys',
-    when: (error) => /failed to find any key|(fetch|download)\w* .{0,30}keys?/i.test(error),
-  },
-  { means: 'send.forbidden', when: (error, status) => status === 403 && !/signature/i.test(error) },
-]
+/** The refusals of a signed transaction that have a cause of their own. */
+const SIGNED_CAUSES: Partial<Record<Refusal, Code>> = {
+  'wrong-destination': 'keys.wrong-server-name',
+  'no-key': 'send.cannot-fetch-our-keys',
+  'not-allowed': 'send.forbidden',
+  blocked: 'send.forbidden',
+}
 
 function sendCause(endpoint: SeenEndpoint, exchange: ProbeExchange): Code | null {
   const send = responseOf(exchange)
@@ -174,12 +180,19 @@ function keysCause(endpoint: SeenEndpoint, exchange: ProbeExchange): Code | unde
   return allowsBrowsers(endpoint) && exchange.answer.kind !== 'failed' ? 'http.blocks-agent' : generalCause(exchange)
 }
 
-function signedCause(exchange: ProbeExchange): Code | null {
+function signedCause(endpoint: SeenEndpoint, exchange: ProbeExchange): Code | null {
   const response = responseOf(exchange)
   if (response?.status === 200 && response.json !== undefined) return null
-  const error = jsonString(response?.json, 'error') || jsonString(response?.json, 'message')
-  const told = generalCause(exchange) ?? decideByTable(SIGNED_CAUSES, error, response?.status ?? 0)
-  return told ?? 'send.rejected-signature'
+  const general = generalCause(exchange)
+  if (general) return general
+  if (hasLostAuthorization(endpoint)) return 'proxy.strips-authorization'
+  const refusal = refusalOf(response)
+  if (refusal) return SIGNED_CAUSES[refusal] ?? 'send.rejected-signature'
+  // Some software answers 403 to whatever it cannot verify. From that software, the status shows nothing.
+  const isForbidden = response?.status === 403 && statusOf(endpoint, 'send') !== 403
+  return isForbidden && !/signature|key/i.test(errorTextIn(response.json))
+    ? 'send.forbidden'
+    : 'send.rejected-signature'
 }
 
 /** What an answer that is no key document shows by itself. */
@@ -208,7 +221,7 @@ function findFault(endpoint: SeenEndpoint): HttpFault | null {
   }
   if (atSend) return { cause: atSend, exchange: send, stage: 'send', impact: endpoint.keys ? STOPS_SEND : STOPS_ALL }
 
-  const atSigned = signedSend && signedCause(signedSend)
+  const atSigned = signedSend && signedCause(endpoint, signedSend)
   if (atSigned) return { cause: atSigned, exchange: signedSend, stage: 'send', impact: STOPS_ALL }
   if (!keys || (endpoint.keys && !atKeys)) return null
   return { cause: atKeys ?? missingKeysCause(keys), exchange: keys, stage: 'keys', impact: BREAKS_VERIFICATION }

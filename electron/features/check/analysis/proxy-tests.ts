@@ -3,13 +3,16 @@ import { decideByTable, type DecisionRow } from '../../../../shared/findings/rul
 import {
   acceptsTransactions,
   hasErrorPagesReplaced,
+  hasLostAuthorization,
   hasLostQuery,
+  isSameResponse,
+  refusesSignedEscapes,
   responseOf,
   statusOf,
 } from '../../../core/probe/endpoint-responses.ts'
 import type { SeenEndpoint } from '../../../core/probe/observations.ts'
 import { ESCAPES, type ProbeName } from '../../../core/probe/probe-requests.ts'
-import { errcodeOf, isRateLimit, isUnrecognised, jsonString, softwareOf } from '../../../core/probe/responses.ts'
+import { errcodeOf, isRateLimit, isUnrecognised, jsonString } from '../../../core/probe/responses.ts'
 import { httpFaultOf, isRefusedByHomeserver } from './http-fault.ts'
 import { proxyOf, type ReverseProxy } from './proxy-detection.ts'
 
@@ -33,6 +36,10 @@ export function echoedQuery({ exchanges }: SeenEndpoint): string | null {
 const altersQuery = (endpoint: SeenEndpoint) => (echoedQuery(endpoint) ?? ESCAPES) !== ESCAPES
 const decodesLetter = (endpoint: SeenEndpoint) =>
   statusOf(endpoint, 'escapedLetter') === 200 && !isAnsweredByProxy(endpoint, 'escapedLetter')
+/** Where a proxy hides the version, the decoded path gets a 404 too. */
+const keepsLetter = (endpoint: SeenEndpoint) =>
+  [400, 404].includes(statusOf(endpoint, 'escapedLetter') ?? 0) &&
+  !isSameResponse(responseOf(endpoint.exchanges.escapedLetter), responseOf(endpoint.exchanges.version))
 /** A decoded slash splits the event ID, and the homeserver knows no such route. */
 const decodesSlash = (endpoint: SeenEndpoint) =>
   isRefusedByHomeserver(endpoint, 'plainEvent') && isUnrecognised(responseOf(endpoint.exchanges.escapedSlash))
@@ -45,16 +52,18 @@ export type PathHandling = EscapeHandling | 'query-dropped' | 'decoded-and-query
 
 // prettier-ignore
 const ESCAPE_HANDLING: DecisionRow<EscapeHandling, [endpoint: SeenEndpoint]>[] = [
-  { means: 'decoded', when: (endpoint) => altersQuery(endpoint) || statusOf(endpoint, 'signedEscapes') === 401 },
+  { means: 'decoded', when: (endpoint) => altersQuery(endpoint) || refusesSignedEscapes(endpoint) },
   { means: 'slash-only', when: (endpoint) => decodesSlash(endpoint) && statusOf(endpoint, 'signedEscapes') === 200 },
-  { means: 'slash-only', when: (endpoint) => decodesSlash(endpoint) && statusOf(endpoint, 'escapedLetter') === 404 },
+  { means: 'slash-only', when: (endpoint) => decodesSlash(endpoint) && statusOf(endpoint, 'escapedLetter') === 404 && keepsLetter(endpoint) },
   { means: 'slash-only', when: (endpoint) => decodesSlash(endpoint) && isBehind(endpoint, 'lighttpd') && echoedQuery(endpoint) !== null },
   { means: 'slash-at-least', when: (endpoint) => decodesSlash(endpoint) && isBehind(endpoint, 'lighttpd') },
   { means: 'decoded', when: decodesSlash },
   { means: 'intact', when: (endpoint) => statusOf(endpoint, 'signedEscapes') === 200 },
-  { means: 'intact', when: (endpoint) => [400, 404].includes(statusOf(endpoint, 'escapedLetter') ?? 0) },
+  { means: 'intact', when: keepsLetter },
   // Decoding a letter is harmless in itself. These two then decode the escapes in Matrix IDs as well.
   { means: 'decoded', when: (endpoint) => decodesLetter(endpoint) && isBehind(endpoint, 'nginx', 'Apache') },
+  // nginx decodes every escape or none.
+  { means: 'intact', when: (endpoint) => isBehind(endpoint, 'nginx') && isRefusedByHomeserver(endpoint, 'escapedSlash') },
 ]
 
 export function pathHandlingAt(endpoint: SeenEndpoint): PathHandling {
@@ -66,7 +75,8 @@ export function pathHandlingAt(endpoint: SeenEndpoint): PathHandling {
 
 function pathTest(endpoint: SeenEndpoint): ProxyTestStatus {
   const handling = pathHandlingAt(endpoint)
-  if (handling === 'unknown') return 'unknown'
+  // A token that is wrong gets 401. A 400 that is not understood may be about a token that is missing.
+  if (handling === 'unknown' || (handling === 'intact' && statusOf(endpoint, 'openid') === 400)) return 'unknown'
   return handling === 'intact' ? 'ok' : 'failed'
 }
 
@@ -90,21 +100,13 @@ export function escapesTest(endpoint: SeenEndpoint): ProxyTestStatus {
 export function authorizationTest(endpoint: SeenEndpoint): ProxyTestStatus {
   const { exchanges } = endpoint
   if (statusOf(endpoint, 'signedSend') === 200 || hasErrorPagesReplaced(endpoint)) return 'ok'
-  const cause = httpFaultOf(endpoint)?.cause
-  if (cause === 'proxy.strips-authorization') return 'failed'
   // The test uses PUT. If transactions are blocked, both responses come from the proxy.
   if (!acceptsTransactions(endpoint)) return 'unknown'
-  const [without, malformed, version] = [exchanges.send, exchanges.malformedAuthorization, exchanges.version].map(
-    responseOf,
-  )
-  if (!without || malformed?.json === undefined || !isRefusedByHomeserver(endpoint, 'send')) return 'unknown'
-  if (malformed.status !== without.status || !malformed.body.equals(without.body)) return 'ok'
-
-  // Only these are known to answer a malformed header differently from none. Tuwunel, for one, does not.
-  const software = (version && softwareOf(version)?.name) ?? ''
-  const tellsApart =
-    /^(synapse|dendrite)$/i.test(software) || jsonString(without.json, 'error') === 'Missing Authorization headers'
-  return tellsApart ? 'failed' : 'unknown'
+  if (hasLostAuthorization(endpoint)) return 'failed'
+  const [without, malformed] = [responseOf(exchanges.send), responseOf(exchanges.malformedAuthorization)]
+  if (malformed?.json === undefined || !isRefusedByHomeserver(endpoint, 'send')) return 'unknown'
+  // Software that Fedlens does not know may answer a malformed header as it answers none.
+  return isSameResponse(without, malformed) ? 'unknown' : 'ok'
 }
 
 function putTest(endpoint: SeenEndpoint): ProxyTestStatus {

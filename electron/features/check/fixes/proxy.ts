@@ -1,6 +1,6 @@
 import type { Snippet } from '../../../../shared/findings/finding.ts'
 import type { Fix } from '../../../../shared/findings/rule.ts'
-import { responseOf, transactionOf } from '../../../core/probe/endpoint-responses.ts'
+import { profileAt, responseOf, transactionOf } from '../../../core/probe/endpoint-responses.ts'
 import type { SeenEndpoint } from '../../../core/probe/observations.ts'
 import { isTraefikNotFound } from '../../../core/probe/responses.ts'
 import { proxyOf, type ReverseProxy } from '../analysis/proxy-detection.ts'
@@ -10,9 +10,11 @@ import { safeName } from './snippets.ts'
 // Fedlens cannot see a proxy's routes to workers. So a fix changes the blocks that exist, and a route that it adds
 // ranks below all of them.
 
-/** Synapse's and Dendrite's usual listener. Fedlens cannot see the real address. */
-const [UPSTREAM_HOST, UPSTREAM_PORT] = ['127.0.0.1', 8008]
-const UPSTREAM = `${UPSTREAM_HOST}:${UPSTREAM_PORT}`
+const UPSTREAM_HOST = '127.0.0.1'
+
+/** The software's usual port. Fedlens cannot see the real one. */
+export const upstreamPortOf = (endpoint: SeenEndpoint) => profileAt(endpoint).usualPort ?? 8008
+const upstreamOf = (endpoint: SeenEndpoint) => `${UPSTREAM_HOST}:${upstreamPortOf(endpoint)}`
 
 /** What routes a request in each proxy. */
 const BLOCKS: Partial<Record<ReverseProxy, string>> = {
@@ -70,6 +72,7 @@ export function traefikRouter({ tlsName }: SeenEndpoint): Snippet {
 /** A route for what no other rule under `/_matrix` takes. */
 function generalRoute(endpoint: SeenEndpoint, proxy: ReverseProxy | null): Snippet[] {
   const host = safeName(endpoint.tlsName)
+  const upstream = upstreamOf(endpoint)
   switch (proxy) {
     case 'nginx':
       // Without ^~, both longer prefixes and regular expressions outrank it.
@@ -77,7 +80,7 @@ function generalRoute(endpoint: SeenEndpoint, proxy: ReverseProxy | null): Snipp
         snippet(
           `nginx, in the server block of ${host}, beside the other locations`,
           'location /_matrix/ {',
-          `    proxy_pass http://${UPSTREAM};`,
+          `    proxy_pass http://${upstream};`,
           '    proxy_set_header Host $host;',
           '    proxy_set_header X-Forwarded-For $remote_addr;',
           '    proxy_set_header X-Forwarded-Proto $scheme;',
@@ -91,8 +94,8 @@ function generalRoute(endpoint: SeenEndpoint, proxy: ReverseProxy | null): Snipp
           `Apache, in the VirtualHost of ${host}, below the other lines for /_matrix and above any "ProxyPass /"`,
           'AllowEncodedSlashes NoDecode',
           'ProxyPreserveHost On',
-          `ProxyPass /_matrix http://${UPSTREAM}/_matrix nocanon`,
-          `ProxyPassReverse /_matrix http://${UPSTREAM}/_matrix`,
+          `ProxyPass /_matrix http://${upstream}/_matrix nocanon`,
+          `ProxyPassReverse /_matrix http://${upstream}/_matrix`,
         ),
       ]
     case 'HAProxy':
@@ -105,7 +108,7 @@ function generalRoute(endpoint: SeenEndpoint, proxy: ReverseProxy | null): Snipp
           'HAProxy, at the end of the file',
           'backend matrix-main',
           '    option forwardfor',
-          `    server homeserver ${UPSTREAM}`,
+          `    server homeserver ${upstream}`,
         ),
       ]
     case 'Caddy':
@@ -113,12 +116,12 @@ function generalRoute(endpoint: SeenEndpoint, proxy: ReverseProxy | null): Snipp
       return [
         snippet(
           `Caddyfile, in the site block of ${host}, below the other routes for /_matrix`,
-          `reverse_proxy /_matrix/* ${UPSTREAM}`,
+          `reverse_proxy /_matrix/* ${upstream}`,
         ),
         snippet(
           'Caddyfile, in the same place, instead of that line if a handle or respond with no path takes the whole site',
           'handle /_matrix/* {',
-          `    reverse_proxy ${UPSTREAM}`,
+          `    reverse_proxy ${upstream}`,
           '}',
         ),
       ]
@@ -131,7 +134,7 @@ function generalRoute(endpoint: SeenEndpoint, proxy: ReverseProxy | null): Snipp
           'lighttpd, above the other conditions for /_matrix and below one for the whole site',
           'server.modules += ("mod_proxy")',
           '$HTTP["url"] =^ "/_matrix/" {',
-          `    proxy.server = ("" => (("host" => "${UPSTREAM_HOST}", "port" => ${UPSTREAM_PORT})))`,
+          `    proxy.server = ("" => (("host" => "${UPSTREAM_HOST}", "port" => ${upstreamPortOf(endpoint)})))`,
           '}',
         ),
         LIGHTTPD_VERBATIM,
@@ -155,7 +158,7 @@ export function routingFix(endpoint: SeenEndpoint, paths: string): Fix {
   const where =
     proxy === 'Traefik'
       ? "this one. If the container has several services, name the homeserver's in the router's service label"
-      : `this one, with your homeserver's address if that is not ${UPSTREAM}`
+      : `this one, with your homeserver's address if that is not ${upstreamOf(endpoint)}`
   // Traefik's Docker provider drops the routers of a container that is not running and healthy.
   const isUnrouted = [endpoint.exchanges.keys, transactionOf(endpoint)].every((each) =>
     isTraefikNotFound(responseOf(each)),

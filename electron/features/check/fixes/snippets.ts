@@ -3,6 +3,7 @@ import type { Action } from '../../../../shared/findings/action.ts'
 import type { Snippet } from '../../../../shared/findings/finding.ts'
 import { commandOf, NO_FLAGS } from '../../../../shared/report/command.ts'
 import type { SeenEndpoint } from '../../../core/probe/observations.ts'
+import type { SoftwareProfile } from '../../../core/probe/software-profiles.ts'
 import { isBareSynapse, type ReverseProxy } from '../analysis/proxy-detection.ts'
 import { lines } from '../evidence.ts'
 
@@ -22,6 +23,10 @@ export const actionSnippet = (action: Action, label = 'Shell'): Snippet => ({
   code: commandOf(action, NO_FLAGS).line,
   action,
 })
+
+/** "the configuration of example.org (usually tuwunel.toml)". */
+export const configurationOf = (server: string, { settings: { file } }: SoftwareProfile) =>
+  `the configuration of ${safeName(server)}${file ? ` (usually ${file})` : ''}`
 
 const indented = (settings: string[]) => settings.map((setting) => `    ${setting}`)
 

@@ -5,6 +5,9 @@ import { statedWait } from '../../../core/backoff/stated-wait.ts'
 import type { HttpResponse } from '../../../core/net/http.ts'
 import {
   acceptsTransactions,
+  mayBeSynapse,
+  profileAt,
+  refusesEveryRequest,
   responseOf,
   transactionOf,
   type ProbeExchange,
@@ -28,6 +31,7 @@ import {
   settingFix,
   snippet,
   traefikRouter,
+  upstreamPortOf,
 } from '../fixes/proxy.ts'
 import { STOPS_OUR_REQUESTS, type CheckFacts, type EndpointRule, type FoundAtEndpoint } from '../rule.ts'
 
@@ -38,11 +42,18 @@ export const HTTP_RULES: EndpointRule[] = [
     const send = transactionOf(endpoint)
     const evidence = quoteExchanges(['', clientVersions], ['', openid], ['', version], ['', send])
     const message = `The homeserver at ${nameOf(endpoint)} answers ${servesOpenId(endpoint) ? 'OpenID requests' : 'clients'}, but not other servers`
+    if (refusesEveryRequest(endpoint)) return { evidence, ...explainRefusingAll(endpoint) }
     if (!isUnrecognised(responseOf(send)))
       return {
         message: `${message}. The proxy does not forward the federation paths.`,
         evidence,
         ...routingFix(endpoint, BOTH_PATHS),
+      }
+    if (!mayBeSynapse(endpoint))
+      return {
+        message: `${message}. Either federation is turned off, or the proxy changes the federation paths.`,
+        evidence,
+        advice: turnOnOrRoute(endpoint),
       }
     return {
       message: `${message}. The listener has no federation resource.`,
@@ -153,10 +164,27 @@ const ESS_ADVICE =
   'This 429 is no rate limit: Element Server Suite gives it when no Synapse process takes the request. Run "kubectl get pods --all-namespaces", and read the log of each Synapse pod that is not ready.'
 
 /** For paths whose backend is down, while the homeserver answers on others. */
-export function deadRouteAdvice(paths: string, response: HttpResponse | null, isWorker = true): string {
-  if (response && isUnavailable429(response)) return ESS_ADVICE
-  return `Start the ${isWorker ? 'worker' : 'process'} that serves ${paths}, or correct its address in the proxy. If there is no such ${isWorker ? 'worker' : 'process'}, remove its rule.`
+export function deadRouteFix(paths: string, response: HttpResponse | null, mayBeWorker: boolean) {
+  const { workerDown, routeDown } = CODES['http.bad-gateway'].narrower
+  const backend = mayBeWorker ? 'worker' : 'process'
+  const advice = `Start the ${backend} that serves ${paths}, or correct its address in the proxy. If there is no such ${backend}, remove its rule.`
+  return {
+    title: mayBeWorker ? workerDown : routeDown,
+    advice: response && isUnavailable429(response) ? ESS_ADVICE : advice,
+  }
 }
+
+function turnOnOrRoute(endpoint: SeenEndpoint): string {
+  const { federationOn } = profileAt(endpoint).settings
+  return `Check that federation is turned on in the homeserver${federationOn ? ` (${federationOn})` : ''}. Then check that the proxy passes /_matrix/federation and /_matrix/key on unchanged.`
+}
+
+/** A proxy can write a Matrix error too, so one that is not understood does not show who refuses. */
+const explainRefusingAll = (endpoint: SeenEndpoint) => ({
+  title: CODES['http.not-matrix'].narrower.refusesAll,
+  message: `${nameOf(endpoint)} refuses transactions, and even the request for its public keys. Fedlens cannot tell whether federation is turned off, or a rule in the proxy blocks it.`,
+  advice: turnOnOrRoute(endpoint),
+})
 
 const pathsOf = ({ request }: ProbeExchange) => (request.includes('/key/') ? '/_matrix/key' : '/_matrix/federation')
 
@@ -174,9 +202,12 @@ function explainServerError(endpoint: SeenEndpoint, { exchange, stage }: HttpFau
       ? ['serves its keys', 'transactions']
       : ['answers transactions', 'requests for its keys']
     return {
-      title: CODES['http.bad-gateway'].narrower[isSend ? 'workerDown' : 'routeDown'],
       message: `${nameOf(endpoint)} ${works}, but ${fails} go to a backend that does not answer (${answer}).`,
-      advice: deadRouteAdvice(isSend ? '/_matrix/federation/v1/send/' : '/_matrix/key', response, isSend),
+      ...deadRouteFix(
+        isSend ? '/_matrix/federation/v1/send/' : '/_matrix/key',
+        response,
+        isSend && mayBeSynapse(endpoint),
+      ),
     }
   }
   return {
@@ -192,6 +223,7 @@ function explainNotMatrix(endpoint: SeenEndpoint, exchange: ProbeExchange): Omit
   const response = responseOf(exchange)
   const paths = pathsOf(exchange)
   const forward = (message: string) => ({ message, ...routingFix(endpoint, BOTH_PATHS) })
+  if (refusesEveryRequest(endpoint)) return explainRefusingAll(endpoint)
   if (isBareSynapse(endpoint) && response?.status === 404)
     return {
       message: `Synapse answers at ${nameOf(endpoint)}, but that listener does not serve ${paths}.`,
@@ -209,7 +241,7 @@ function explainNotMatrix(endpoint: SeenEndpoint, exchange: ProbeExchange): Omit
   if (response?.status !== 404 || !(response.body.includes('No Such Resource') || isUnrecognised(response)))
     return forward(`Something other than a homeserver answers at ${nameOf(endpoint)} for ${paths}.`)
   return {
-    message: `A homeserver answers at ${nameOf(endpoint)}, but does not recognise the path. Either the proxy removes or changes the /_matrix prefix, or the listener has no federation resource.`,
+    message: `A homeserver answers at ${nameOf(endpoint)}, but does not recognise the path. Either the proxy removes or changes the /_matrix prefix, or that port of the homeserver does not serve federation.`,
     ...settingFix(endpoint, {
       nginx: ['Remove everything after the port in proxy_pass, even a lone slash.', PLAIN_PROXY_PASS],
       Apache: ['End the URL in each ProxyPass with the path that it matches.'],
@@ -234,8 +266,8 @@ function badGatewayFix(endpoint: SeenEndpoint, paths: string): Fix {
     advice: `${check} Traefik must be on the container's network. If there are several networks, set traefik.docker.network. Use the port inside the container, not the published port.`,
     snippets: [
       snippet(
-        "Traefik, as a label of that container, with your service's name and port in place of matrix and 8008",
-        'traefik.http.services.matrix.loadbalancer.server.port=8008',
+        `Traefik, as a label of that container, with your service's name and port in place of matrix and ${upstreamPortOf(endpoint)}`,
+        `traefik.http.services.matrix.loadbalancer.server.port=${upstreamPortOf(endpoint)}`,
       ),
     ],
   }

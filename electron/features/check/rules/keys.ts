@@ -5,6 +5,7 @@ import type { Explanation } from '../../../../shared/findings/rule.ts'
 import { parseHttpDate } from '../../../core/backoff/stated-wait.ts'
 import {
   acceptsTransactions,
+  profileAt,
   responseOf,
   transactionOf,
   type ProbeExchange,
@@ -23,6 +24,7 @@ import {
   type Impact,
   type ServerRule,
 } from '../rule.ts'
+import { httpRule } from './http.ts'
 
 export const KEY_RULES: EndpointRule[] = [
   {
@@ -32,6 +34,10 @@ export const KEY_RULES: EndpointRule[] = [
         ? { ...wrongName(nameOf(endpoint), endpoint.keys.serverName, seen), impact: STOPS_ALL }
         : null,
   },
+  httpRule('keys.wrong-server-name', (endpoint, _fault, { server }) => ({
+    message: `Transactions for ${server.name} at ${nameOf(endpoint)} reach a homeserver with another name.`,
+    advice: `Make the proxy send all of /_matrix to the homeserver of ${server.name}.`,
+  })),
   {
     code: 'keys.bad-signature',
     find({ endpoint, seen: { server, depth } }) {
@@ -92,6 +98,7 @@ export const KEY_RULES: EndpointRule[] = [
         return {
           message: `${server.name} now publishes a different key under the ID ${id}. Servers that cached the old key reject signatures from the new key.`,
           evidence: [`${formatInstant(old.firstSeenAt)}: ${id} ${old.key}`, `Now: ${id} ${key}`],
+          advice: lostKeyAdvice(endpoint),
           delay: `Other servers may cache the old key until ${formatInstant(old.validUntil)}.`,
         }
       }
@@ -122,6 +129,13 @@ const SET_CLOCK = shellSnippet('timedatectl set-ntp true')
 /** The keys of an endpoint that has a valid certificate and this server's name. A quick probe reads only the name. */
 export const ownKeys = ({ keys, failure }: SeenEndpoint, { server, depth }: Pick<CheckFacts, 'server' | 'depth'>) =>
   !failure && depth !== 'quick' && keys?.serverName === server.name ? keys : null
+
+/** Undefined where the catalogue's advice, about a key file, applies. */
+function lostKeyAdvice(endpoint: SeenEndpoint): string | undefined {
+  const { name, settings } = profileAt(endpoint)
+  if (name === null || settings.signingKey !== null) return undefined
+  return `${name} keeps its signing key in its database. Restore the database from a backup, or wait until other servers drop the old key.`
+}
 
 const contentTypeOf = (exchange: ProbeExchange | undefined) =>
   responseOf(exchange)?.headers['content-type']?.split(';')[0]?.trim() ?? ''

@@ -1,6 +1,6 @@
 import { excerpt } from '../../../../shared/basics/text.ts'
 import { CODES } from '../../../../shared/findings/codes.ts'
-import { responseOf } from '../../../core/probe/endpoint-responses.ts'
+import { refusalAt, responseOf } from '../../../core/probe/endpoint-responses.ts'
 import type { SeenEndpoint } from '../../../core/probe/observations.ts'
 import { ESCAPES } from '../../../core/probe/probe-requests.ts'
 import { proxyInFrontOf, proxyOf, proxyOfErrorPage, showsModSecurity } from '../analysis/proxy-detection.ts'
@@ -36,7 +36,7 @@ export const PROXY_RULES: EndpointRule[] = [
             ['expected 404, unless the proxy decodes %6E', escapedLetter],
             ['', plainEvent],
             ['expected the same answer, unless the proxy decodes %2F', escapedSlash],
-            ['expected M_UNKNOWN_TOKEN, unless the proxy drops the query', openid],
+            ['expected an unknown token, unless the proxy drops the query', openid],
             ['signed', signedSend],
             ['signed', signedEscapes],
           ),
@@ -74,10 +74,10 @@ export const PROXY_RULES: EndpointRule[] = [
       const { send, malformedAuthorization, signedSend } = endpoint.exchanges
       return {
         impact: STOPS_ALL,
-        message: `${proxyInFrontOf(endpoint)} drops the Authorization header, so the homeserver refuses every request from another server.`,
+        message: `${proxyInFrontOf(endpoint)} ${refusalAt(endpoint, 'send') === 'malformed-authorization' ? 'replaces' : 'drops'} the Authorization header, so the homeserver refuses every request from another server.`,
         evidence: quoteExchanges(
           ['no header', send],
-          ['with a malformed header, expected 400', malformedAuthorization],
+          ['with a malformed header, expected another answer', malformedAuthorization],
           ['signed', signedSend],
         ),
         ...settingFix(endpoint, {

@@ -1,6 +1,6 @@
 import { listOf } from '../../../../shared/basics/text.ts'
 import { CODES } from '../../../../shared/findings/codes.ts'
-import { responseOf, transactionOf } from '../../../core/probe/endpoint-responses.ts'
+import { mayBeSynapse, responseOf, transactionOf } from '../../../core/probe/endpoint-responses.ts'
 import type { SeenEndpoint } from '../../../core/probe/observations.ts'
 import { describeHttpResult, isUnrecognised } from '../../../core/probe/responses.ts'
 import { httpFaultOf } from '../analysis/http-fault.ts'
@@ -9,7 +9,7 @@ import { routesAt, type RouteState, type SeenRoute } from '../analysis/routes.ts
 import { nameOf, quoteExchanges } from '../evidence.ts'
 import { routingFix } from '../fixes/proxy.ts'
 import { breaking, stoppingSendAnd, type EndpointFacts, type EndpointRule, type FoundAtEndpoint } from '../rule.ts'
-import { deadRouteAdvice } from './http.ts'
+import { deadRouteFix } from './http.ts'
 
 export const ROUTE_RULES: EndpointRule[] = [
   { code: 'http.route-missing', find: findMissing },
@@ -22,10 +22,9 @@ export const ROUTE_RULES: EndpointRule[] = [
       const [answer = ''] = exchanges.map((exchange) => describeHttpResult(exchange.answer))
       return {
         ...rest,
-        title: CODES['http.bad-gateway'].narrower.workerDown,
         stage: 'proxy',
         message: `${nameOf(endpoint)} answers transactions, but ${purposes} go to a backend that does not answer (${answer}).`,
-        advice: deadRouteAdvice(paths, responseOf(exchanges[0])),
+        ...deadRouteFix(paths, responseOf(exchanges[0]), mayBeSynapse(endpoint)),
       }
     },
   },
@@ -74,7 +73,7 @@ function findMissing({ endpoint }: EndpointFacts): FoundAtEndpoint | null {
     ...(hasFailedSend && { stage: 'send' as const }),
   }
 
-  if (!exchanges.every((exchange) => isUnrecognised(responseOf(exchange)))) {
+  if (!mayBeSynapse(endpoint) || !exchanges.every((exchange) => isUnrecognised(responseOf(exchange)))) {
     return {
       ...common,
       message: `${nameOf(endpoint)} does not pass ${paths} on to the homeserver. Other servers need that for ${purposes}.`,

@@ -1,31 +1,99 @@
 import { INBOUND_CAPABILITIES } from '../../../../shared/check/result.ts'
-import { blameAdmin } from '../../../../shared/findings/finding.ts'
-import { responseOf } from '../../../core/probe/endpoint-responses.ts'
-import { describeHttpResult } from '../../../core/probe/responses.ts'
+import { CODES } from '../../../../shared/findings/codes.ts'
+import { blameAdmin, UNKNOWN_SIDE } from '../../../../shared/findings/finding.ts'
+import { profileAt, refusalOf, responseOf } from '../../../core/probe/endpoint-responses.ts'
 import { httpFaultOf } from '../analysis/http-fault.ts'
 import { quoteExchanges } from '../evidence.ts'
-import { actionSnippet, safeName } from '../fixes/snippets.ts'
+import { actionSnippet, configurationOf, safeName } from '../fixes/snippets.ts'
 import { breaking, STOPS_OUR_REQUESTS, type CheckFacts, type EndpointRule } from '../rule.ts'
 import { httpRule } from './http.ts'
 
 const originOf = ({ signer }: CheckFacts) => signer?.origin ?? ''
 
-const cannotFetch = httpRule('send.cannot-fetch-our-keys', (_endpoint, _fault, seen) => ({
-  impact: STOPS_OUR_REQUESTS,
-  blame: blameAdmin(originOf(seen), { isCertain: false }),
-  next: { command: 'check', server: originOf(seen) },
-  message: `${seen.server.name} cannot fetch the keys of ${originOf(seen)}, so the fault is probably at your homeserver.`,
-  advice: 'Run a check on your homeserver, from outside its network if you can.',
-  snippets: [actionSnippet({ command: 'check', server: originOf(seen) })],
-  delay: `${seen.server.name} may be backing off from ${originOf(seen)}, and not ask again for 10 minutes or more.`,
-}))
+const cannotFetch = httpRule('send.cannot-fetch-our-keys', (endpoint, _fault, seen) => {
+  const [server, origin] = [seen.server.name, originOf(seen)]
+  const common = {
+    impact: STOPS_OUR_REQUESTS,
+    delay: `${server} may be backing off from ${origin}, and not ask again for 10 minutes or more.`,
+  }
+  if (!seen.signer?.isPublished)
+    return {
+      ...common,
+      blame: blameAdmin(origin, { isCertain: false }),
+      next: { command: 'check', server: origin },
+      message: `${server} cannot fetch the keys of ${origin}, so the fault is probably at your homeserver.`,
+      advice: 'Run a check on your homeserver, from outside its network if you can.',
+      snippets: [actionSnippet({ command: 'check', server: origin })],
+    }
+  const next = { command: 'between', own: origin, other: server } as const
+  const { ping } = profileAt(endpoint).adminRoom
+  return {
+    ...common,
+    blame: UNKNOWN_SIDE,
+    next,
+    message: `${server} cannot fetch the keys of ${origin}, although this computer can. Either the outbound requests of ${server} fail, or ${origin} is unreachable from there.`,
+    advice: 'Test both directions between the two servers.',
+    snippets: [
+      actionSnippet(next),
+      ...(ping ? [{ label: `Or in the admin room of ${safeName(server)}`, code: `${ping} ${safeName(origin)}` }] : []),
+    ],
+  }
+})
 
-const rejected = httpRule('send.rejected-signature', (_endpoint, _fault, seen) => ({
-  impact: STOPS_OUR_REQUESTS,
-  blame: blameAdmin(originOf(seen), { isCertain: false }),
-  message: `${seen.server.name} rejects a transaction signed as ${originOf(seen)}.`,
-  advice: `Check that --signing-key is the file that signing_key_path names on ${originOf(seen)}. If a new key reuses an old key ID, other servers may have cached the old key.`,
-}))
+const rejected = httpRule('send.rejected-signature', (_endpoint, { exchange }, seen) => {
+  const [server, origin] = [seen.server.name, originOf(seen)]
+  const message = `${server} rejects a transaction signed as ${origin}.`
+  const refusal = refusalOf(responseOf(exchange))
+  if (refusal !== 'bad-signature' && refusal !== 'unverified')
+    return {
+      impact: STOPS_OUR_REQUESTS,
+      blame: UNKNOWN_SIDE,
+      title: CODES['send.rejected-signature'].narrower.unexplained,
+      message: `${message} Fedlens cannot tell why from the answer.`,
+      advice: `Look for the reason in the log of ${server}. It may have blocked ${origin}, or fail to fetch its keys. Or its proxy may drop the Authorization header.`,
+    }
+  if (seen.signer?.isPublished)
+    return {
+      impact: STOPS_OUR_REQUESTS,
+      blame: UNKNOWN_SIDE,
+      message: `${message} The key is right: ${origin} publishes it.`,
+      advice: `Check that the proxy of ${server} passes the path and the body on unchanged. If ${origin} once had another key with the same ID, ${server} may have cached that: give the key a new ID.`,
+    }
+  return {
+    impact: STOPS_OUR_REQUESTS,
+    blame: blameAdmin(origin, { isCertain: false }),
+    message,
+    advice: `Check that --signing-key is the file that signing_key_path names on ${origin}. If a new key reuses an old key ID, other servers may have cached the old key.`,
+  }
+})
+
+const forbidden = httpRule('send.forbidden', (endpoint, { exchange }, seen) => {
+  const [server, origin] = [seen.server.name, originOf(seen)]
+  const refusal = refusalOf(responseOf(exchange))
+  const profile = profileAt(endpoint)
+  const { allowList, blockList } = profile.settings
+  const { narrower } = CODES['send.forbidden']
+  const common = { impact: STOPS_OUR_REQUESTS, message: `${server} does not federate with ${origin}.` }
+  if (refusal === 'not-allowed' && allowList)
+    return {
+      ...common,
+      title: narrower.allowList,
+      advice: `Ask the admin of ${server} to add ${origin} to the allow-list.`,
+      snippets: [{ label: `In ${configurationOf(server, profile)}`, code: `${allowList}:\n  - "${safeName(origin)}"` }],
+    }
+  if (refusal === 'blocked' && blockList)
+    return {
+      ...common,
+      title: narrower.blocked,
+      message: `${server} has blocked ${origin}.`,
+      advice: `In ${configurationOf(server, profile)}, remove each pattern that matches ${origin} from ${blockList}.${allowList ? ` If ${allowList} is set, add ${origin} to it.` : ''} Then restart the homeserver.`,
+    }
+  return {
+    ...common,
+    blame: blameAdmin(server, { isCertain: false }),
+    message: `${server} answers 403 to a transaction signed as ${origin}. The cause may be an allow-list, a block list or a firewall.`,
+  }
+})
 
 /** Synapse says that it cannot find our key both when it cannot reach us and when we do not publish that key. */
 const isWrongKey = ({ signer }: CheckFacts) => signer?.isPublished === false
@@ -41,6 +109,7 @@ export const SIGNED_RULES: EndpointRule[] = [
         refusal && {
           ...refusal,
           snippets: [],
+          title: undefined,
           delay: undefined,
           next: undefined,
           blame: blameAdmin(originOf(seen)),
@@ -51,23 +120,12 @@ export const SIGNED_RULES: EndpointRule[] = [
     },
   },
   { code: cannotFetch.code, find: (facts) => (isWrongKey(facts.seen) ? null : cannotFetch.find(facts)) },
-  httpRule('send.forbidden', (_endpoint, _fault, seen) => ({
-    impact: STOPS_OUR_REQUESTS,
-    message: `${seen.server.name} does not federate with ${originOf(seen)}.`,
-    snippets: [
-      {
-        label: `homeserver.yaml of ${safeName(seen.server.name)}`,
-        code: `federation_domain_whitelist:\n  - "${safeName(originOf(seen))}"`,
-      },
-    ],
-  })),
+  forbidden,
   {
     code: 'federation.allow-list',
     find({ endpoint, seen: { server } }) {
       const { send, unknownOrigin } = endpoint.exchanges
-      const response = responseOf(unknownOrigin)
-      // Tuwunel answers 403 to any request that it cannot verify, so the status alone shows nothing.
-      const isDenied = response?.status === 403 && /federation denied/i.test(describeHttpResult(response))
+      const isDenied = refusalOf(responseOf(unknownOrigin)) === 'not-allowed'
       if (!isDenied || httpFaultOf(endpoint)?.cause === 'send.forbidden') return null
       return {
         // All of it works for the servers on the list, and none of it for the rest.

@@ -14,7 +14,7 @@ import { STOPS_ALL, type CheckFacts, type EndpointFacts, type EndpointRule, type
 export const TLS_RULES: EndpointRule[] = [
   tlsRule('tls.not-tls', null, ({ endpoint }) => ({
     message: `${nameOf(endpoint)} answers without TLS. Federation requires TLS.`,
-    advice: `If port ${endpoint.port} leads straight to Synapse, set "tls: true" on that listener, with tls_certificate_path and tls_private_key_path. Or put a reverse proxy with TLS in front. If a proxy listens there, turn its TLS on for that port.`,
+    advice: `If a proxy listens on port ${endpoint.port}, turn its TLS on for that port. If the port leads straight to the homeserver, put a reverse proxy with TLS in front. Synapse can also do without one: set "tls: true" on that listener, with tls_certificate_path and tls_private_key_path.`,
   })),
   { code: 'tls.not-tls', find: ({ endpoint }) => (servesKeysInPlain(endpoint) ? explainPlainRouter(endpoint) : null) },
   tlsRule('tls.expired', 'renew', ({ endpoint, seen }, detail) => ({
