@@ -2,7 +2,7 @@ import { expiresSoon, type Certificate, type ServerKeys } from '../../../shared/
 import type { HttpResult, HttpResponse } from '../net/http.ts'
 import { errcodeOf, isUnrecognised, jsonField, softwareOf, jsonString } from './responses.ts'
 import { SYNAPSE, type Refusal } from './software-profiles.ts'
-import { errorTextIn, identifySoftware, likelyProfile, refusalIn } from './software.ts'
+import { errorTextIn, identifySoftware, likelyProfile, profileOf, refusalIn } from './software.ts'
 
 export interface ProbeExchange {
   /** The method and path. */
@@ -117,11 +117,15 @@ export const hasLostQuery = (endpoint: EndpointResponses) =>
   refusalAt(endpoint, 'openid') === 'no-query' ||
   ['M_MISSING_TOKEN', 'M_MISSING_PARAM'].includes(errcodeOf(responseOf(endpoint.exchanges.openid)))
 
-/** Whether the homeserver missed a header that was sent, or could not parse one where none was sent. */
+/** Whether the homeserver got a header where none was sent. Unknown software may use the same words for a missing one. */
+export const hasReplacedAuthorization = (endpoint: EndpointResponses) =>
+  refusalAt(endpoint, 'send') === 'malformed-authorization' && profileOf(identifiedSoftware(endpoint)).name !== null
+
+/** Whether the header that was sent did not reach the homeserver. */
 export const hasLostAuthorization = (endpoint: EndpointResponses) =>
   refusalAt(endpoint, 'malformedAuthorization') === 'no-authorization' ||
   refusalAt(endpoint, 'signedSend') === 'no-authorization' ||
-  refusalAt(endpoint, 'send') === 'malformed-authorization'
+  hasReplacedAuthorization(endpoint)
 
 /** Whether the homeserver accepted a signed transaction, and refused the same with escapes in its path. */
 export function refusesSignedEscapes({ exchanges }: EndpointResponses): boolean {

@@ -235,7 +235,7 @@ describe('a correct server that is unusual', () => {
     expect(await check(NAME)).toMatchObject({ verdict: 'ok', software: null })
   })
 
-  it('may refuse every unsigned request alike, as Tuwunel does', async () => {
+  it('may refuse every unsigned request alike, in words that no known software uses', async () => {
     const intercept = ({ path }) =>
       /\/(send|event)\//.test(path) ? matrixError(403, 'M_FORBIDDEN', 'Missing Authorization header.') : undefined
     const report = await (

@@ -144,6 +144,13 @@ describe.skipIf(lacks('Stand-ins behind nginx', 'nginx')).for(SOFTWARE)(
       expect(problemsOf(await check(signing))).toEqual(['error proxy.strips-authorization'])
     })
 
+    it('blames a proxy whose changes break even a plain signed transaction', async () => {
+      await arrange({ directives: (url) => `proxy_pass ${url}$uri?$args;` })
+      const { findings } = await check(signing)
+      expect(problemsOf({ findings })).toEqual(['error send.rejected-signature', 'error proxy.rewrites-path'])
+      expect(findings[0].blame.server).toBe(NAME)
+    })
+
     it('is given a route to its own usual port, and no advice about workers', async () => {
       await arrange({ more: 'location ~ /make_join/ { return 404; } location ~ /invite/ { return 502; }' })
       const report = await check()
@@ -162,7 +169,7 @@ describe('software that Fedlens does not know', () => {
     intercept: ({ path }) => (pattern.test(path) ? reply : undefined),
   })
 
-  it('gets no verdict on its Authorization header or its query from answers that are not understood', async () => {
+  it('gets no verdict on its Authorization header from answers that are not understood', async () => {
     const { check, lab } = await labChecker([refusing(/\/send\//, matrixError(403, 'M_FORBIDDEN', 'No.'))])
     const report = await check('a.test')
     expect(problemsOf(report)).toEqual([])
@@ -171,6 +178,11 @@ describe('software that Fedlens does not know', () => {
     )
     const [refusal] = (await check('a.test', labSigning(lab))).findings
     expect(refusal).toMatchObject({ code: 'send.rejected-signature', message: expect.stringContaining('cannot tell') })
+  })
+
+  it('is not said to get an Authorization header that was never sent', async () => {
+    const { check } = await labChecker([refusing(/\/send\//, matrixError(400, 'M_UNKNOWN', 'Bad Request'))])
+    expect(problemsOf(await check('a.test'))).toEqual([])
   })
 
   it('is not reachable where even its keys are refused', async () => {

@@ -1,6 +1,6 @@
 import { excerpt } from '../../../../shared/basics/text.ts'
 import { CODES } from '../../../../shared/findings/codes.ts'
-import { refusalAt, responseOf } from '../../../core/probe/endpoint-responses.ts'
+import { hasReplacedAuthorization, responseOf } from '../../../core/probe/endpoint-responses.ts'
 import type { SeenEndpoint } from '../../../core/probe/observations.ts'
 import { ESCAPES } from '../../../core/probe/probe-requests.ts'
 import { proxyInFrontOf, proxyOf, proxyOfErrorPage, showsModSecurity } from '../analysis/proxy-detection.ts'
@@ -74,7 +74,7 @@ export const PROXY_RULES: EndpointRule[] = [
       const { send, malformedAuthorization, signedSend } = endpoint.exchanges
       return {
         impact: STOPS_ALL,
-        message: `${proxyInFrontOf(endpoint)} ${refusalAt(endpoint, 'send') === 'malformed-authorization' ? 'replaces' : 'drops'} the Authorization header, so the homeserver refuses every request from another server.`,
+        message: `${proxyInFrontOf(endpoint)} ${hasReplacedAuthorization(endpoint) ? 'replaces' : 'drops'} the Authorization header, so the homeserver refuses every request from another server.`,
         evidence: quoteExchanges(
           ['no header', send],
           ['with a malformed header, expected another answer', malformedAuthorization],

@@ -3,6 +3,7 @@ import { CODES } from '../../../../shared/findings/codes.ts'
 import { blameAdmin, UNKNOWN_SIDE } from '../../../../shared/findings/finding.ts'
 import { profileAt, refusalOf, responseOf } from '../../../core/probe/endpoint-responses.ts'
 import { httpFaultOf } from '../analysis/http-fault.ts'
+import { pathHandlingAt } from '../analysis/proxy-tests.ts'
 import { quoteExchanges } from '../evidence.ts'
 import { actionSnippet, configurationOf, safeName } from '../fixes/snippets.ts'
 import { breaking, STOPS_OUR_REQUESTS, type CheckFacts, type EndpointRule } from '../rule.ts'
@@ -40,7 +41,7 @@ const cannotFetch = httpRule('send.cannot-fetch-our-keys', (endpoint, _fault, se
   }
 })
 
-const rejected = httpRule('send.rejected-signature', (_endpoint, { exchange }, seen) => {
+const rejected = httpRule('send.rejected-signature', (endpoint, { exchange }, seen) => {
   const [server, origin] = [seen.server.name, originOf(seen)]
   const message = `${server} rejects a transaction signed as ${origin}.`
   const refusal = refusalOf(responseOf(exchange))
@@ -51,6 +52,13 @@ const rejected = httpRule('send.rejected-signature', (_endpoint, { exchange }, s
       title: CODES['send.rejected-signature'].narrower.unexplained,
       message: `${message} Fedlens cannot tell why from the answer.`,
       advice: `Look for the reason in the log of ${server}. It may have blocked ${origin}, or fail to fetch its keys. Or its proxy may drop the Authorization header.`,
+    }
+  if (['decoded', 'decoded-and-query-dropped'].includes(pathHandlingAt(endpoint)))
+    return {
+      impact: STOPS_OUR_REQUESTS,
+      blame: blameAdmin(server, { isCertain: false }),
+      message: `${message} Its proxy changes paths, which breaks signatures.`,
+      advice: 'Make the proxy pass the path and the query on unchanged, and check again.',
     }
   if (seen.signer?.isPublished)
     return {
