@@ -72,6 +72,7 @@ const CONDUIT = {
   noKey: forbidden('Failed to fetch signing keys.'),
   openId: unauthorized('OpenID token has expired or does not exist.'),
   noRoute: [404, 'M_UNRECOGNIZED', 'Unrecognized request'],
+  noQuery: [400, 'M_BAD_JSON', 'Failed to deserialize request.'],
   federationOff: [500, 'M_UNKNOWN', 'Federation is disabled.'],
 }
 

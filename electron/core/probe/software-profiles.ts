@@ -157,11 +157,12 @@ const CONDUIT: SoftwareProfile = {
   ...UNKNOWN_SOFTWARE,
   name: 'Conduit',
   refusals: {
-    'no-authorization': [403, /Missing Authorization header\./],
+    'no-authorization': [403, /M_FORBIDDEN: Missing Authorization header\./],
     'malformed-authorization': [403, /Invalid X-Matrix signatures/],
     'wrong-destination': [401, /X-Matrix destination field does not match/],
     'no-key': [403, /Failed to fetch signing keys/],
     'bad-signature': [403, /Failed to verify X-Matrix signatures/],
+    'no-query': [400, /Failed to deserialize request/],
     'federation-off': [500, /Federation is disabled/],
   },
   usualPort: 6167,

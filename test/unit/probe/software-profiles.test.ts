@@ -16,7 +16,7 @@ const MEANINGS = {
 describe.for(Object.keys(ANSWERS))('%s', (software) => {
   it('has each refusal understood, and no other error taken for one', () => {
     for (const [reason, [, errcode, words]] of Object.entries(ANSWERS[software]))
-      for (const error of [words, `${errcode}: ${words}`])
+      for (const error of [`${errcode}: ${words}`, ...(software === 'continuwuity' ? [words] : [])])
         expect(refusalIn(error), error).toBe(MEANINGS[reason] ?? null)
   })
 

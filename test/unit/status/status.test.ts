@@ -22,6 +22,13 @@ const on = (destination, reset) => ({ homeservers: [homeserver(A, { record: { de
 const status = (facts) => statusOf(B, facts)
 const codesOf = ({ faults }) => faults.map(({ code }) => code)
 
+it('keeps a server with federation off failing, until any test reaches it', () => {
+  const checks = [failedCheck(B, ago(30), 'federation.disabled')]
+  const stillOff = attempt(B, ago(2), { cause: 'federation.disabled', by: 'sweep' })
+  expect(codesOf(status({ checks, attempts: [stillOff] }))).toEqual(['federation.disabled'])
+  expect(codesOf(status({ checks, attempts: [stillOff, passed(1)] }))).toEqual([])
+})
+
 describe('a server that the homeserver is backing off from', () => {
   it('is reset where it has answered since, be that a check or a triage', () => {
     const headline = 'b.test answers, but a.test is backing off from b.test, with undelivered messages in 6 rooms.'
