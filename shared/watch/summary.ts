@@ -192,7 +192,7 @@ export function describeWhatWasTested(watched: WatchedHomeserver): string {
     outbound?.status === 'ok' ? `${name} reached ${listFirstFew(outbound.reached)} in its last test.` : unknown,
     sender?.isSending && 'No message was found waiting for the federation sender.',
     totals === null
-      ? 'Its backlog is not being counted.'
+      ? noAdminApi === null && 'Its backlog is not being counted.'
       : `No reachable destination was found with messages delayed by a backoff${untestedBecause || !isBacklogWatched(watched) ? '' : ' or a stalled catch-up'}.`,
     totals !== null &&
       !isBacklogWatched(watched) &&

@@ -80,9 +80,7 @@ export class UserWatch {
       const { parts: problem, message } = context.explain(error)
       if (needsSignIn(error)) this.#update({ kind: 'disconnected', problem })
       else if (isSqliteError(error)) storage.noteFailure(message)
-      else if (error instanceof AdminError)
-        this.#update({ kind: 'failing', problem, retriesAt: clock.now() + this.#roundMs })
-      else context.report(error)
+      else this.#update({ kind: 'failing', problem, retriesAt: clock.now() + this.#roundMs })
     }
     if (!this.#isStopped) this.#cancelTimer = clock.after(this.#roundMs, () => void this.#round())
   }
