@@ -53,7 +53,7 @@ export interface SignInTarget {
 }
 
 /** ssh prompts on the terminal itself, wherever the output goes. */
-export const sshOptionsFor = (host: string | null | undefined): SshOptions | null =>
+const sshOptionsFor = (host: string | null | undefined): SshOptions | null =>
   typeof host === 'string' ? { host: readSshHost(host), tell: isatty(0) || isatty(2) ? printNotice : undefined } : null
 
 /** A secret is never a flag's value: that would show in the process list and the shell's history. */
@@ -137,16 +137,14 @@ export function signInTargetOf(command: Command, role: SignInRole): SignInTarget
   }
   const hasAddress = flags.homeserver !== undefined || flags.ssh !== undefined
   if (!hasAddress && loginFilesOf(flags).length === 0)
-    throw usageError(
-      'Sign in first, with: fedlens login SERVER\nOr give --homeserver URL, or --demo to try this without one.',
-    )
+    throw usageError('Give --homeserver URL, or --demo to try this without one. Or sign in once: fedlens login SERVER')
   const credentials = givenCredentials(flags)
   if (hasAddress && credentials) return givenTarget(flags, credentials)
 
   const saved = onlyLogin(loginsMatching(flags), 'with --homeserver NAME')?.read()
   if (saved) return savedTarget(saved, flags, credentials)
   throw usageError(
-    `No sign-in is saved for this address. Run fedlens login, or give ${WHOSE[role]} access token, with --token-file FILE or in FEDLENS_TOKEN.`,
+    `No sign-in is saved for this address. Give ${WHOSE[role]} access token, with --token-file FILE or in FEDLENS_TOKEN. Or sign in once: fedlens login SERVER`,
   )
 }
 

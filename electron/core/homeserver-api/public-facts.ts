@@ -1,15 +1,16 @@
 import { SYNAPSE, type SoftwareProfile } from '../probe/software-profiles.ts'
-import { identifySoftware, profileOf } from '../probe/software.ts'
+import { hasSynapseFeature, identifySoftware, profileOf } from '../probe/software.ts'
 import { textAt } from './http-client.ts'
 
 /** Fetches a path without a token; null where that fails or is not JSON. */
 export type PublicGet = (path: string) => Promise<unknown>
 
-/** A listener for clients alone may not show its software. Only Synapse has listeners like that. */
+/** For the choice of advice and of a scope. A proxy may give Synapse another name, but leaves its features alone. */
 export async function fetchProfile(get: PublicGet): Promise<SoftwareProfile> {
   const version = await get('/_matrix/federation/v1/version')
-  const name = identifySoftware({ version, clientVersions: await get('/_matrix/client/versions'), refusal: undefined })
-  return name === null ? SYNAPSE : profileOf(name)
+  const clientVersions = await get('/_matrix/client/versions')
+  const profile = profileOf(identifySoftware({ version, clientVersions, refusal: undefined }))
+  return profile.name === null && hasSynapseFeature(clientVersions) ? SYNAPSE : profile
 }
 
 const METADATA_PATHS = ['/_matrix/client/v1/auth_metadata', '/_matrix/client/unstable/org.matrix.msc2965/auth_metadata']

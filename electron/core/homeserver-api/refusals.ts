@@ -3,6 +3,7 @@ import { excerpt } from '../../../shared/basics/text.ts'
 import { PROMOTE_IN_MAS, USUAL_LISTENER, type SignInRole } from '../../../shared/homeserver/homeserver.ts'
 import { isUnavailable429 } from '../probe/responses.ts'
 import { SYNAPSE } from '../probe/software-profiles.ts'
+import { profileOf } from '../probe/software.ts'
 import { AdminError } from './admin-error.ts'
 import { textAt, type ApiReply } from './http-client.ts'
 import { fetchAuthMetadata, fetchProfile, type PublicGet } from './public-facts.ts'
@@ -105,14 +106,20 @@ async function explainAbsence(url: string, reply: ApiReply, get: PublicGet): Pro
   const unsupported = (who: string, remedy = '') =>
     new AdminError(
       'unsupported',
-      `${who} does not have Synapse's admin API for destinations.${remedy} Checks and sweeps still work without it.`,
+      `${who} does not have Synapse's admin API for destinations.${remedy} Checks and sweeps still work without it, and so do rooms and the watch.`,
     )
 
-  if (software && !/synapse|tuwunel/i.test(software)) return unsupported(`${url} runs ${software}, which`)
+  const { destinationsApi, adminRoom } = profileOf(software)
+  if (software && !destinationsApi) {
+    const remedy = adminRoom.showBackoff ? ` Send "${adminRoom.showBackoff} SERVER" in its admin room instead.` : ''
+    return unsupported(`${url} runs ${software}, which`, remedy)
+  }
   if (textAt(reply.json, 'errcode')) {
     const version = excerpt(textAt(await get(SERVER_VERSION), 'server_version'), 60)
     if (version) return unsupported(`This homeserver's release, ${version},`, ' Upgrade the homeserver.')
-    if (!/synapse/i.test(software)) return unsupported(`The homeserver at ${url}, like Dendrite and Conduit,`)
+    if (!software) return unsupported(`The homeserver at ${url}, like Dendrite and Conduit,`)
+    if (destinationsApi === 'without-positions')
+      return unsupported(`This release of ${software}`, ' Upgrade the homeserver.')
   }
   const isMatrix = software !== '' || (await get('/_matrix/client/versions')) !== null
   return notProxied(url, reply, isMatrix ? '' : 'No client API answers there either, so check the address first. ')

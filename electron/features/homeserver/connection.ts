@@ -21,7 +21,7 @@ export interface Refresher {
   /** Resolves once no refresh is under way. One that is cut short loses the new refresh token. */
   settled(): Promise<void>
   /** Stores a refreshed session, before it is first used. */
-  save: ((session: SessionToken) => void | Promise<void>) | null
+  save: ((session: SessionToken) => unknown) | null
 }
 
 /** The HTTP connection to a homeserver's client and admin APIs, direct or through SSH. */

@@ -122,6 +122,23 @@ describe('signing in behind a proxy, or to other software', () => {
     },
   )
 
+  it.each([
+    ['continuwuity', matrixError(404, 'M_UNRECOGNIZED', 'not found :('), 'debug servers-in-backoff'],
+    [
+      'Tuwunel',
+      matrixError(403, 'M_FORBIDDEN', 'M_FORBIDDEN: Only server administrators can use this endpoint'),
+      'make-user-admin',
+    ],
+  ])("names the admin room's command on %s, though it offers OAuth too", async (name, refusal, command) => {
+    const answers = {
+      '/_matrix/federation/v1/version': { body: { server: { name } } },
+      '/_matrix/client/v1/auth_metadata': { body: { issuer: 'https://other.test/' } },
+    }
+    const { message } = await refusalAt((await startHttp(({ path }) => answers[path] ?? refusal)).url, TOKEN)
+    expect(message).toContain(command)
+    expect(message).not.toMatch(/mas-cli|homeserver\.yaml/)
+  })
+
   it.skipIf(lacks("Dendrite's refusal", 'dendrite'))('says the same of a real Dendrite', async () => {
     const { port, stop } = await startDendrite('dendrite.test')
     onTestFinished(stop)

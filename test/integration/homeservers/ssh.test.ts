@@ -193,7 +193,9 @@ describe.skipIf(lacks('The SSH tunnel', 'sshd', 'synapse'))('through a real sshd
 
     it('at a proxy that hides the admin API advises the listener, not a second tunnel', async () => {
       front.answer = ({ url }, response) => url.startsWith('/_synapse') && response.writeHead(403).end()
-      expect(await openApp().refusal('box', front.url)).toMatch(/not proxied.*as box sees it[^\n]*$/)
+      expect(await openApp().refusal('box', front.url)).toMatch(
+        /not proxied.*as box sees it.*container.*\ndocker inspect .*$/,
+      )
     })
 
     it('of a host that says nothing comes in time, or at once on Cancel', async () => {

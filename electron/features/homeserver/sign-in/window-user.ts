@@ -31,7 +31,7 @@ export function windowUser(context: Context, connect: Connect) {
 
   function saveRefreshedTokens(account: Account): void {
     const { refresher } = account.connection
-    if (refresher) refresher.save = async (session) => void (await save(account, session))
+    if (refresher) refresher.save = (session) => save(account, session)
   }
 
   async function signOut(): Promise<void> {
