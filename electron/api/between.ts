@@ -37,6 +37,7 @@ async function diagnose(context: Context, { servers, realm, askWhy, shown }: Pai
     const pair = await checkPair(context, ...servers, {
       realm,
       admin,
+      account: admin || realm === 'demo' ? null : connected.userAccountOf(names),
       about: shown?.server,
       mayAskWhy: askWhy,
       checked,

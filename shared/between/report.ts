@@ -69,7 +69,7 @@ export const reasonSteps = (homeserver: string, other: string) => [
 ]
 
 export function describeDestination(
-  { homeserver, destination, backoff, rooms, roomsOwed }: DestinationSnapshot,
+  { homeserver, destination, backoff, rooms, roomsOwed, hasPositions }: DestinationSnapshot,
   at: number,
 ): string {
   const since = backoff?.failingSince ? `, and first failed ${formatRelative(backoff.failingSince, at)}` : ''
@@ -77,6 +77,7 @@ export function describeDestination(
     backoff && isFailing(backoff)
       ? `${homeserver} had a backoff for ${destination} (${formatInterval(backoff.retryIntervalMs)})${since}.`
       : `${homeserver} had no backoff for ${destination}.`
+  if (hasPositions === false) return waiting
   if (roomsOwed === null) return `${waiting} No event had ever been delivered to ${destination}.`
   return `${waiting} Rooms with undelivered messages: ${formatCount(roomsOwed)} of ${formatCount(rooms)}.`
 }

@@ -21,6 +21,8 @@ export const DestinationSnapshot = z.object({
   rooms: z.int(),
   /** Null where nothing was ever delivered, so that Synapse does not count. */
   roomsOwed: z.int().nullable(),
+  /** False where the admin API does not show deliveries at all, like Tuwunel's. */
+  hasPositions: z.boolean().optional(),
 })
 export type DestinationSnapshot = z.infer<typeof DestinationSnapshot>
 

@@ -641,10 +641,11 @@ const SIGNED = {
   },
   'federation.allow-list': {
     title: 'An allow-list limits federation',
+    narrower: { blocked: 'A homeserver blocks the other' },
     stage: 'send',
     severities: ['error', 'warning'],
     meaning:
-      'The server has set federation_domain_whitelist. This is a warning in a check. Sweeps and watches do not test it. Between two servers it is an error if either list lacks the other server, because that stops both directions.',
+      'The server has set federation_domain_whitelist. This is a warning in a check. Sweeps and watches do not test it. Between two servers it is an error if either list lacks the other server, because that stops both directions. On Tuwunel and Continuwuity, forbidden_remote_server_names has the same effect.',
     fix: 'Add the servers that you need to federation_domain_whitelist. To federate with everyone, remove the setting.',
   },
 } as const satisfies Entries

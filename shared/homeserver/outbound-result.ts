@@ -7,6 +7,12 @@ import { StoredCode } from '../findings/codes.ts'
 const OutboundFailureReason = z.enum([
   'failed',
   'timeout',
+  'unexplained',
+  'certificate',
+  'own-federation-off',
+  'remote-federation-off',
+  'own-block-list',
+  'remote-block-list',
   'own-allow-list',
   'remote-allow-list',
   'no-key',

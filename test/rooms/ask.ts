@@ -1,12 +1,11 @@
 import { expect } from 'vitest'
 import { Context } from '../../electron/core/app/context.ts'
 import { readKeyFile } from '../../electron/core/probe/matrix-network.ts'
-import { openConnection } from '../../electron/features/homeserver/connection.ts'
-import { signInAsUser } from '../../electron/features/homeserver/account.ts'
 import { runRoomTest } from '../../electron/features/room/room.ts'
 import { roomJson } from '../../shared/findings/json.ts'
 import { readRoom } from '../../shared/room/reference.ts'
 import { RoomResult } from '../../shared/room/result.ts'
+import { accountAt } from '../pairs/ask.ts'
 import { record } from '../replay/record.ts'
 import { emptyDataDir } from '../support/data-dir.ts'
 
@@ -14,9 +13,7 @@ import { emptyDataDir } from '../support/data-dir.ts'
 export async function resultAt(url, token, settings, text, { event, keyFile, ...options } = {}) {
   const context = new Context({ dataDir: emptyDataDir(), flags: settings })
   try {
-    const connection = await openConnection(context, 'own', () => undefined)
-    context.onClose(() => connection.close())
-    const account = await signInAsUser(context, connection, 'own', url, { kind: 'token', token })
+    const account = await accountAt(context, url, token)
     const { seen, result } = await runRoomTest(account, readRoom(text, { event }), {
       ...options,
       keyFile: keyFile && readKeyFile(keyFile),

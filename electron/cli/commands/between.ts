@@ -25,7 +25,7 @@ export function register(program: Command): void {
     .argument('[yours]', 'a server name or a Matrix ID')
     .argument('[theirs]', 'the name or a Matrix ID of the other server')
     .addOption(formatOption())
-  addHomeserverFlags(between)
+  addHomeserverFlags(between, 'user')
     .option(
       '--yes',
       ['get the exact error from your homeserver; needs an admin token.', ...reasonSteps('yours', 'theirs')].join(' '),
@@ -52,9 +52,8 @@ async function run(a: string | undefined, b: string | undefined, _options: unkno
   if (demo && homeserver === undefined && ssh === undefined)
     return withContext(command, (context) => inDemo(context, a, b, flags))
   return withOptionalSignIn(command, names, async (context, account) => {
-    const admin = account?.admin ?? null
-    const pair = await checkPair(context, a, b, { admin, mayAskWhy: yes })
-    show(pair, flags, admin ? adminInvocation(admin) : context.invocation)
+    const pair = await checkPair(context, a, b, { account, mayAskWhy: yes })
+    show(pair, flags, account?.admin ? adminInvocation(account.admin) : context.invocation)
   })
 }
 

@@ -36,7 +36,7 @@ export type RequestError =
 export type OutboundRequest = 'profile' | 'alias' | 'server-keys' | 'device-keys' | 'room-summary' | 'unknown-origin'
 
 /** How to make a homeserver contact another server, without feeding the backoff that delays its messages. */
-export type OutboundTest =
+type OutboundTest =
   /** A profile lookup, and an alias lookup if that is unclear. */
   | 'lookup'
   /** A request for the room directory, under another spelling of the server's name. */
@@ -56,6 +56,10 @@ export interface SoftwareProfile {
   outboundTest: OutboundTest | null
   /** Synapse's admin API for destinations. Only Synapse's own has stream positions, which show what is undelivered. */
   destinationsApi: 'with-positions' | 'without-positions' | null
+  /** Whether a backoff stops a join too, and not only messages. */
+  backoffStopsJoins: boolean
+  /** The first release in which a backoff fails the outbound test, with nothing to show that this was the cause. */
+  backoffHidesTestSince: string | null
   /** Of its plain HTTP listener, by default. */
   usualPort: number | null
   settings: {
@@ -72,7 +76,7 @@ export interface SoftwareProfile {
     resolvers: string | null
   }
   /** What to send in its admin room. Each takes an argument at the end: a user's ID, or a server's name. */
-  adminRoom: Partial<Record<'makeAdmin' | 'ping' | 'showBackoff' | 'clearBackoff', string>>
+  adminRoom: Partial<Record<'makeAdmin' | 'ping' | 'showBackoff', string>>
 }
 
 export const UNKNOWN_SOFTWARE: SoftwareProfile = {
@@ -82,6 +86,8 @@ export const UNKNOWN_SOFTWARE: SoftwareProfile = {
   safeRequests: [],
   outboundTest: null,
   destinationsApi: null,
+  backoffStopsJoins: true,
+  backoffHidesTestSince: null,
   usualPort: null,
   settings: {
     file: null,
@@ -96,6 +102,7 @@ export const UNKNOWN_SOFTWARE: SoftwareProfile = {
 }
 
 export const SYNAPSE: SoftwareProfile = {
+  ...UNKNOWN_SOFTWARE,
   name: 'Synapse',
   refusals: {
     'no-authorization': [401, /Missing Authorization headers/],
@@ -127,10 +134,9 @@ export const SYNAPSE: SoftwareProfile = {
     allowList: 'federation_domain_whitelist',
     blockedAddresses: 'ip_range_blacklist',
   },
-  adminRoom: {},
 }
 
-export const DENDRITE: SoftwareProfile = {
+const DENDRITE: SoftwareProfile = {
   ...UNKNOWN_SOFTWARE,
   name: 'Dendrite',
   refusals: {
@@ -195,6 +201,8 @@ const TUWUNEL: SoftwareProfile = {
   // `execute_keys` obeys a backoff, and records no failure. It gives no reason.
   outboundTest: 'device-keys',
   destinationsApi: 'without-positions',
+  backoffStopsJoins: false,
+  backoffHidesTestSince: '1.7.1',
   settings: {
     ...CONDUWUIT.settings,
     file: 'tuwunel.toml',
@@ -204,7 +212,6 @@ const TUWUNEL: SoftwareProfile = {
   adminRoom: {
     ...CONDUWUIT.adminRoom,
     showBackoff: '!admin query peer-status should-attempt',
-    clearBackoff: '!admin query peer-status record-success',
   },
 }
 

@@ -6,11 +6,12 @@ import { excerpt } from '../../../shared/basics/text.ts'
 import type { PairResult } from '../../../shared/between/result.ts'
 import type { CheckResult } from '../../../shared/check/result.ts'
 import type { Context } from '../../core/app/context.ts'
-import type { ClientEndpoint } from '../../core/homeserver-api/viewpoint/client-endpoint.ts'
+import { maySend } from '../../core/probe/software.ts'
 import { pairStore } from '../../core/store/pairs.ts'
 import { notesOnSettings } from '../check/check.ts'
-import type { AdminSession } from '../homeserver/session.ts'
-import type { ObservedPair } from './observations.ts'
+import type { Account } from '../homeserver/account.ts'
+import { endpointOf, type AdminSession } from '../homeserver/session.ts'
+import { softwareOf, type ObservedPair } from './observations.ts'
 import { observePair, type PairTarget } from './observe/observe.ts'
 import { pairResultOf } from './result.ts'
 
@@ -18,8 +19,8 @@ export interface BetweenOptions {
   realm?: Realm
   /** An admin session on one of the two servers. */
   admin?: AdminSession | null
-  /** The first server's endpoint, if the user is signed in there, as an admin or not. */
-  endpoint?: ClientEndpoint
+  /** Or any user's sign-in on one of the two. Its admin session is used if it has one. */
+  account?: Account | null
   /** The one of the two that the user asked about. By default the first. */
   about?: string
   /** The user has agreed to `reasonSteps`. */
@@ -51,25 +52,38 @@ export async function runPairTest(
   context: Context,
   first: string,
   second: string,
-  { realm = 'own', admin = null, endpoint, about, mayAskWhy = false, checked }: BetweenOptions = {},
+  {
+    realm = 'own',
+    account = null,
+    admin = account?.admin ?? null,
+    about,
+    mayAskWhy = false,
+    checked,
+  }: BetweenOptions = {},
 ): Promise<{ pair: ObservedPair; result: PairResult }> {
   const [a, b] = readPair(first, second)
-  const signedIn = admin?.serverName.toLowerCase()
-  if (admin && signedIn !== a.name && signedIn !== b.name) {
-    const message = `The homeserver at ${admin.url} is ${excerpt(admin.serverName)}, which is neither ${a.name} nor ${b.name}.`
+  const user = admin ?? account
+  const signedIn = user?.serverName.toLowerCase()
+  if (user && signedIn !== a.name && signedIn !== b.name) {
+    const message = `The homeserver at ${user.url} is ${excerpt(user.serverName)}, which is neither ${a.name} nor ${b.name}.`
     throw new FedlensError('invalid-input', message)
   }
   const targetOf = (server: ServerName): PairTarget => ({
     ...(checked?.server === server.name && checked),
     server,
     admin: signedIn === server.name ? admin : null,
+    endpoint: user && signedIn === server.name ? endpointOf(user) : null,
   })
 
   const startedAt = context.clock.now()
-  const pair = await observePair(context, [{ ...targetOf(a), endpoint }, targetOf(b)], { realm, mayAskWhy })
+  const pair = await observePair(context, [targetOf(a), targetOf(b)], { realm, mayAskWhy })
   const judged = pairResultOf(pair, startedAt, context.clock.now())
   const pairs = context.use(pairStore)
-  const notes = [...judged.notes, ...(realm === 'demo' ? [] : notesOnSettings(context.settings()))]
+  const notes = [
+    ...judged.notes,
+    ...notesOnSignIn(pair, admin ? null : account, mayAskWhy),
+    ...(realm === 'demo' ? [] : notesOnSettings(context.settings())),
+  ]
   const result = {
     ...judged,
     about: about?.toLowerCase() ?? a.name,
@@ -83,6 +97,21 @@ export async function runPairTest(
     context.report(error)
   }
   return { pair, result }
+}
+
+/** What a sign-in without the admin API could not show, and why. */
+function notesOnSignIn(pair: ObservedPair, account: Account | null, mayAskWhy: boolean): string[] {
+  const own = pair.find(({ isSignedIn }) => isSignedIn)
+  if (!account || !own) return []
+  const { name, destinationsApi } = softwareOf(own)
+  const problem =
+    name !== null && destinationsApi === null
+      ? `${name} has no admin API for them.`
+      : (account.adminProblem ?? `${excerpt(account.userId, 255)} is not an admin.`)
+  const notes = [`The backoff and the undelivered messages of ${own.name} were not read. ${problem}`]
+  if (mayAskWhy && maySend('device-keys', own.viewpoint.software))
+    notes.push(`${own.name} was not asked for its exact error. That starts a backoff, which only an admin can reset.`)
+  return notes
 }
 
 /** `runPairTest` without the observations. */

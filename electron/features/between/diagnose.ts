@@ -4,11 +4,11 @@ import { findingOf, runRules } from '../../../shared/findings/rule.ts'
 import type { Direction, DirectionRule, FoundInDirection, PairFinding } from './direction.ts'
 import { inboundFindings } from './rules/inbound.ts'
 import { OUTBOUND_RULES, unexplained } from './rules/outbound.ts'
-import { ALLOW_LIST, OTHER_INSTALLATION, REJECTION_RULES } from './rules/rejections.ts'
+import { ALLOW_LIST, FEDERATION_OFF, OTHER_INSTALLATION, REJECTION_RULES } from './rules/rejections.ts'
 import { SENDER_RULES } from './rules/sender.ts'
 
 /** Causes come before their consequences. The findings of the two checks go between these two lists. */
-const FIRST_RULES: DirectionRule[] = [ALLOW_LIST, OTHER_INSTALLATION]
+const FIRST_RULES: DirectionRule[] = [FEDERATION_OFF, ALLOW_LIST, OTHER_INSTALLATION]
 const LATER_RULES: DirectionRule[] = [...OUTBOUND_RULES, ...REJECTION_RULES, ...SENDER_RULES]
 
 export type BothDirections = readonly [Direction, Direction]

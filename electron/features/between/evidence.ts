@@ -2,12 +2,13 @@ import { excerpt } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
 import { BLANK_LINE, type Evidence } from '../../../shared/findings/evidence.ts'
 import type { EndpointResponse } from '../../core/homeserver-api/viewpoint/client-endpoint.ts'
-import { errorIn } from '../../core/homeserver-api/viewpoint/outbound.ts'
+import { queryAnswerOf, type OutboundQuery } from '../../core/homeserver-api/viewpoint/outbound-answer.ts'
+import { errorTextIn } from '../../core/probe/software.ts'
 import type { Direction } from './direction.ts'
 import type { ObservedServer } from './observations.ts'
 
 export const describeResponse = (response: EndpointResponse) =>
-  `${response.status} ${excerpt(errorIn(response), 240)}`.trim()
+  `${response.status} ${excerpt(errorTextIn(response.json), 240)}`.trim()
 
 const exchange = (request: string, answer: string, note?: string): Evidence => ({
   kind: 'exchange',
@@ -18,6 +19,25 @@ const exchange = (request: string, answer: string, note?: string): Evidence => (
 
 const quoteResponse = (request: string, response: EndpointResponse | null) =>
   response ? [exchange(request, describeResponse(response), formatDuration(response.tookMs))] : []
+
+const QUERY_NAMES = { 'room-directory': 'Room directory query', 'device-keys': 'Device key query' }
+
+export function describeQueryAnswer(query: OutboundQuery, software: string | null): string {
+  const { outcome, error, hasTimedOut } = queryAnswerOf(query, software)
+  if (error) return error
+  if (hasTimedOut) return 'timed out'
+  if (outcome === 'unexplained') return 'failed, with no error message'
+  return query.response ? describeResponse(query.response) : 'no response'
+}
+
+const quoteQueries = ({ viewpoint: { queries = [], software } }: ObservedServer) =>
+  queries.map((query) =>
+    exchange(
+      `${QUERY_NAMES[query.request]} on ${query.destination}`,
+      describeQueryAnswer(query, software),
+      formatDuration(query.tookMs),
+    ),
+  )
 
 function quoteKeyFetch({ viewpoint: { keyFetch } }: ObservedServer, other: string): Evidence[] {
   if (!keyFetch) return []
@@ -40,6 +60,7 @@ export function quoteDirection({ from, to }: Direction): Evidence[] {
   const response = [
     ...quoteResponse(`Profile lookup on ${to.name}`, profile),
     ...quoteResponse(`Alias lookup on ${to.name}`, alias),
+    ...quoteQueries(from),
     ...quoteKeyFetch(from, to.name),
     ...quoteReason(from),
   ]

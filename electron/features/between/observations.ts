@@ -2,14 +2,10 @@ import type { CheckResult } from '../../../shared/check/result.ts'
 import { hasTrait, type Stage } from '../../../shared/findings/codes.ts'
 import type { Finding } from '../../../shared/findings/finding.ts'
 import type { ListedDestination } from '../../../shared/homeserver/destination.ts'
-import {
-  keyIdIn,
-  type KeyFetch,
-  type OutboundResponses,
-  type PublishedKey,
-} from '../../core/homeserver-api/viewpoint/outbound.ts'
+import type { KeyFetch, PublishedKey } from '../../core/homeserver-api/viewpoint/notary.ts'
+import { answerIn, type OutboundResponses } from '../../core/homeserver-api/viewpoint/outbound-answer.ts'
 import { isPrivateAddress } from '../../core/net/routes.ts'
-import { describeUntested } from '../../core/probe/software.ts'
+import { errorTextIn, profileOf, whyWithheld } from '../../core/probe/software.ts'
 
 export type ObservedPair = readonly [ObservedServer, ObservedServer]
 
@@ -20,6 +16,8 @@ export interface ObservedServer {
   /** Whether the check used the system's resolver, whose answers may be valid only in this network. */
   usesSystemResolver: boolean
   viewpoint: HomeserverViewpoint
+  /** Set where the user is signed in to it. */
+  isSignedIn?: boolean
   /** Null without its admin's token. */
   records: AdminRecords | null
 }
@@ -30,8 +28,11 @@ export interface HomeserverViewpoint extends OutboundResponses {
   clientApi: string | null
   /** Null where it could not be identified. */
   software: string | null
-  /** The requests that were left out, because a failure could start a backoff in this software. */
-  withheld: 'all' | 'server-keys' | null
+  /**
+   * The requests that were left out, because a failure could start a backoff in this software. With `no-token`, the
+   * one harmless request needs a sign-in.
+   */
+  withheld: 'all' | 'no-token' | 'server-keys' | null
   /** The keys served at `clientApi`, which may differ from those at the federation endpoint. */
   ownKeys: PublishedKey[]
   keyFetch: KeyFetch | null
@@ -46,7 +47,8 @@ export interface AdminRecords {
   after: ListedDestination | null
   rooms: number
   roomsOwed: number
-  unsent: UnsentMessage | 'none' | 'unreadable'
+  /** `no-positions`: this admin API does not show what was sent, and `roomsOwed` is 0. */
+  unsent: UnsentMessage | 'none' | 'unreadable' | 'no-positions'
   /**
    * Whether its public address accepts an OpenID token that it has just issued. Tested only if keys cannot be compared.
    */
@@ -72,6 +74,14 @@ export interface FailureReason {
   /** The destinations whose new backoff could not be undone. */
   leftBehind: string[]
 }
+
+/** What `from` said about its request to `to`. */
+export const answerOf = (from: ObservedServer, to: ObservedServer) =>
+  answerIn(from.viewpoint, to.name, from.viewpoint.software)
+
+/** The software whose settings a fix names. */
+export const softwareOf = ({ viewpoint, check }: ObservedServer) =>
+  profileOf(viewpoint.software ?? check.software?.name)
 
 const CONNECTION_STAGES: readonly Stage[] = ['name', 'well-known', 'srv', 'addresses', 'tls']
 
@@ -106,7 +116,8 @@ export const publicKeysOf = ({ check }: ObservedServer) =>
   check.endpoints.flatMap(({ keys }) => (keys?.serverName === check.server ? keys.keys : []))
 
 /** The key that a homeserver signs with, where the other named it. */
-export const signingKeyIdOf = ({ viewpoint: { profile } }: ObservedServer) => profile && keyIdIn(profile)
+export const signingKeyIdOf = ({ viewpoint: { profile } }: ObservedServer) =>
+  /key_ids?=\[?['"]?(ed25519:\w{1,64})\b/.exec(errorTextIn(profile?.json))?.[1] ?? null
 
 /** Whether the homeserver behind the client API is not the one at the server name's public address. */
 export function hasOtherInstallation(server: ObservedServer): boolean {
@@ -122,11 +133,17 @@ export const hasPrivateAddress = ({ check }: ObservedServer) =>
   check.endpoints.some(({ address }) => isPrivateAddress(address))
 
 /** Whether the direction from this server was not tested, to avoid starting a backoff. */
-export const isUntested = ({ viewpoint }: ObservedServer) => viewpoint.withheld === 'all'
+export const isUntested = ({ viewpoint: { withheld } }: ObservedServer) => withheld === 'all' || withheld === 'no-token'
+
+export function whyUntested({ name, viewpoint: { withheld, software } }: ObservedServer): string {
+  return withheld === 'no-token'
+    ? `on ${software}, the only request that starts no backoff needs a user of ${name} to sign in`
+    : whyWithheld(software)
+}
 
 /** One sentence for each direction that was not tested. */
 export function untestedDirections([a, b]: ObservedPair): string[] {
   const describe = (from: ObservedServer, to: ObservedServer) =>
-    isUntested(from) ? [describeUntested(from.name, to.name, from.viewpoint.software)] : []
+    isUntested(from) ? [`Outbound requests from ${from.name} to ${to.name} were not tested: ${whyUntested(from)}.`] : []
   return [...describe(a, b), ...describe(b, a)]
 }

@@ -1,42 +1,18 @@
 import { decideByTable, type DecisionRow } from '../../../shared/findings/rule.ts'
-import { requestTimedOut, type Direction } from './direction.ts'
-import { hasPrivateAddress } from './observations.ts'
-
-/** The kinds of error message that a homeserver gives for a failed request. */
-type RequestErrorKind =
-  | 'backoff'
-  | 'certificate'
-  | 'blocked'
-  /** Synapse says this of a blocked address too. */
-  | 'no-address'
-  | 'timeout'
-  | 'no-connection'
-  /** It was connected, and then TLS or HTTP failed. */
-  | 'bad-answer'
-  | 'other'
-
-/** As Synapse and Twisted word them. The first match wins. */
-const ERROR_KINDS: [RequestErrorKind, RegExp][] = [
-  ['backoff', /Not ready for retry|Not retrying/i],
-  ['certificate', /certificate verify failed|VerificationError|CertificateError/],
-  ['blocked', /IP address blocked/],
-  ['no-address', /DNS\w*Error|no results for hostname|Couldn't find the hostname/],
-  ['timeout', /Timed out|Timeout|CancelledError/i],
-  ['no-connection', /ConnectionRefused|NoRoute|ConnectError|unreachable/i],
-  ['bad-answer', /HttpResponseException|ResponseNeverReceived|RequestTransmissionFailed|SSL|^\d{3}: /],
-]
-
-export function errorKindOf(error: string | null): RequestErrorKind {
-  return ERROR_KINDS.find(([, pattern]) => pattern.test(error ?? ''))?.[0] ?? 'other'
-}
+import { queryAnswerOf } from '../../core/homeserver-api/viewpoint/outbound-answer.ts'
+import { SYNAPSE, type RequestError, type SoftwareProfile } from '../../core/probe/software-profiles.ts'
+import { profileOf, requestErrorIn } from '../../core/probe/software.ts'
+import type { Direction } from './direction.ts'
+import { answerOf, hasPrivateAddress } from './observations.ts'
 
 /** Why a homeserver's outbound request fails. */
 export type OutboundCause = 'dns' | 'no-route' | 'tls' | 'blocked-address' | 'wrong-address' | 'unknown'
 
 interface ReportedErrors {
-  byName: RequestErrorKind
+  byName: RequestError | null
   /** Null where the address was not tried. */
-  byAddress: RequestErrorKind | 'connects' | null
+  byAddress: RequestError | 'connects' | 'other' | null
+  /** The other server has a private address, and this software reports a blocked address as a failed lookup. */
   isPrivate: boolean
   hasTimedOut: boolean
 }
@@ -49,8 +25,8 @@ const mayBeBlocked = ({ byName, hasTimedOut }: ReportedErrors) => byName === 'no
 // prettier-ignore
 const CAUSES: DecisionRow<OutboundCause, [ReportedErrors]>[] = [
   { means: 'tls', when: ({ byName }) => byName === 'certificate' },
-  { means: 'blocked-address', when: ({ byName }) => byName === 'blocked' },
-  { means: 'blocked-address', when: (errors) => mayBeBlocked(errors) && ['blocked', 'no-address'].includes(errors.byAddress ?? '') },
+  { means: 'blocked-address', when: ({ byName }) => byName === 'blocked-address' },
+  { means: 'blocked-address', when: (errors) => mayBeBlocked(errors) && ['blocked-address', 'no-address'].includes(errors.byAddress ?? '') },
   { means: 'blocked-address', when: (errors) => mayBeBlocked(errors) && errors.byAddress === null && errors.isPrivate },
   { means: 'no-route', when: ({ byAddress }) => failsToConnect(byAddress) },
   { means: 'dns', when: ({ byName }) => byName === 'no-address' },
@@ -60,19 +36,29 @@ const CAUSES: DecisionRow<OutboundCause, [ReportedErrors]>[] = [
 ]
 
 /** No certificate is valid for a bare address, so a TLS error shows that the connection was made. */
-function atAddress(error: string | null): ReportedErrors['byAddress'] {
-  const kind = errorKindOf(error)
+function atAddress(error: string | null, software: SoftwareProfile): ReportedErrors['byAddress'] {
+  const kind = requestErrorIn(error, software) ?? 'other'
   return kind === 'certificate' || kind === 'bad-answer' ? 'connects' : kind
 }
 
-export function outboundCauseOf({ from, to }: Direction): OutboundCause {
+/** Synapse gives its errors only to an admin who asks. Continuwuity gives them in the test itself. */
+function errorsOn({ from, to }: Direction): ReportedErrors | null {
+  const { error, outcome, hasTimedOut } = answerOf(from, to)
   const reason = from.records?.reason
-  if (!reason) return 'unknown'
-  const errors: ReportedErrors = {
-    byName: errorKindOf(reason.byName),
-    byAddress: reason.byAddress && atAddress(reason.byAddress.error),
-    isPrivate: hasPrivateAddress(to),
-    hasTimedOut: requestTimedOut(from),
+  if (reason) {
+    const byAddress = reason.byAddress && atAddress(reason.byAddress.error, SYNAPSE)
+    return { byName: requestErrorIn(reason.byName, SYNAPSE), byAddress, isPrivate: hasPrivateAddress(to), hasTimedOut }
   }
-  return decideByTable(CAUSES, errors) ?? 'unknown'
+  if (outcome !== 'no-connection') return null
+  const { software, queries } = from.viewpoint
+  const query = queries?.find(({ target }) => target === 'address')
+  // Only a connection counts: the homeserver may lack a route to that one address, as to IPv6 in Docker.
+  const connects = query && atAddress(queryAnswerOf(query, software).error, profileOf(software)) === 'connects'
+  const byName = hasTimedOut ? 'timeout' : requestErrorIn(error, profileOf(software))
+  return { byName, byAddress: connects ? 'connects' : null, isPrivate: false, hasTimedOut }
+}
+
+export function outboundCauseOf(direction: Direction): OutboundCause {
+  const errors = errorsOn(direction)
+  return (errors && decideByTable(CAUSES, errors)) ?? 'unknown'
 }

@@ -8,16 +8,24 @@ import type {
 } from '../../../shared/between/result.ts'
 import { UNTESTED, verdictOf, type CapabilityStatus } from '../../../shared/check/result.ts'
 import { summariseInbound } from '../../../shared/check/summary.ts'
-import { hasTrait } from '../../../shared/findings/codes.ts'
+import { hasTrait, isOneOf } from '../../../shared/findings/codes.ts'
 import { asClause, blamedServer } from '../../../shared/findings/finding.ts'
 import { backoffIn, isFailing } from '../../../shared/homeserver/destination.ts'
 import { withoutMentions } from '../../../shared/report/markdown.ts'
-import { whyWithheld } from '../../core/probe/software.ts'
+import { queryAnswerOf } from '../../core/homeserver-api/viewpoint/outbound-answer.ts'
+import { maySend, whyWithheld } from '../../core/probe/software.ts'
 import { shellArgument } from '../check/fixes/snippets.ts'
 import { diagnosePair, isError, type BothDirections } from './diagnose.ts'
 import { directionOf, isWorthAskingWhy, type Direction, type DirectionOutcome, type PairFinding } from './direction.ts'
-import { describeResponse } from './evidence.ts'
-import { isUntested, type ObservedPair, type ObservedServer } from './observations.ts'
+import { describeQueryAnswer, describeResponse } from './evidence.ts'
+import {
+  answerOf,
+  isUntested,
+  softwareOf,
+  whyUntested,
+  type ObservedPair,
+  type ObservedServer,
+} from './observations.ts'
 import { unsentBy } from './rules/sender.ts'
 
 /** The federation sender should have processed a message of this age, but the delay does not yet prove a fault. */
@@ -92,19 +100,26 @@ function directionResultOf(direction: Direction, found: readonly PairFinding[]):
 
   if (outcome !== 'reached' && outcome !== 'unknown') return broken(FAILURES[outcome](from, to), own ?? errors[0])
   if (own) return broken(`${own.finding.title}.`, own)
-  if (errors.some(({ finding }) => finding.code === 'federation.allow-list'))
-    return broken(FAILURES.denied(from, to), errors[0])
+  const refusal = errors.find(({ finding }) => isOneOf(finding.code, 'federation.allow-list', 'federation.disabled'))
+  if (refusal)
+    return broken(
+      FAILURES[refusal.finding.code === 'federation.disabled' ? 'federation-off' : 'denied'](from, to),
+      refusal,
+    )
   if (outcome === 'unknown') return withStatus('unknown', whyUnknown(direction))
   if ((unsentBy(direction.from)?.ageMs ?? 0) > SUSPECT_MS)
     return withStatus(
       'unknown',
       'Requests work, but the federation sender has not processed a recent message. Test again in a minute.',
     )
-  return withStatus('ok', `${from} reached ${to}, which accepted its signature.`)
+  const isVerified = answerOf(direction.from, direction.to).outcome !== 'connected'
+  return withStatus('ok', `${from} reached ${to}${isVerified ? ', which accepted its signature' : ''}.`)
 }
 
 const FAILURES: Record<Exclude<DirectionOutcome, 'reached' | 'unknown'>, (from: string, to: string) => string> = {
-  denied: () => 'An allow-list blocks the requests.',
+  denied: () => 'One of the two does not federate with the other.',
+  'federation-off': () => 'Federation is turned off.',
+  backoff: (from, to) => `${from} is backing off from ${to}.`,
   'no-key': (from, to) => `${to} cannot get the signing key of ${from}, and rejects the requests.`,
   'bad-signature': (from, to) => `${to} rejects the signatures of ${from}.`,
   'no-authorization': () => 'The requests arrive without their Authorization header.',
@@ -114,10 +129,14 @@ const FAILURES: Record<Exclude<DirectionOutcome, 'reached' | 'unknown'>, (from: 
 }
 
 function whyUnknown({ from }: Direction): string {
-  const { clientApi, profile, software } = from.viewpoint
-  if (isUntested(from)) return `This was not tested: ${whyWithheld(software)}.`
+  const { clientApi, profile, queries, software } = from.viewpoint
+  if (isUntested(from)) return `This was not tested: ${whyUntested(from)}.`
   if (clientApi === null)
     return `This computer found no client API of ${from.name}, so this direction could not be tested.`
+  const last = queries?.at(-1)
+  if (last) return `The response of ${from.name} is unclear (${describeQueryAnswer(last, software)}).`
+  if (queries)
+    return `${from.name} made no usable test. Either its proxy drops the query, or it is backing off after earlier tests. Test again in a minute.`
   if (!profile) return `${from.name} did not respond to the test request.`
   return `The response of ${from.name} is unclear (${describeResponse(profile)}).`
 }
@@ -131,7 +150,8 @@ function breaksAt({ from, to }: Direction, cause: PairFinding | undefined): Dire
 /** A direction may be broken by its receiver, which says nothing about the sender's outbound requests. */
 function outboundOf(direction: Direction, found: readonly PairFinding[]): CapabilityStatus {
   const isOwn = ({ finding }: PairFinding) =>
-    blamedServer(finding) === direction.from.name && hasTrait(finding.code, 'outbound')
+    blamedServer(finding) === direction.from.name &&
+    (hasTrait(finding.code, 'outbound') || finding.code === 'federation.disabled')
   if (found.some(isOwn)) return 'broken'
   return directionResultOf(direction, found).status === 'ok' ? 'ok' : 'unknown'
 }
@@ -156,15 +176,17 @@ function checkOf(
 
 function snapshotOf({ from: { name, records }, to }: Direction): DestinationSnapshot | null {
   if (!records) return null
-  const { before, rooms, roomsOwed } = records
+  const { before, rooms, roomsOwed, unsent } = records
   const backoff = before && backoffIn(before)
   const isCounted = before !== null && before.position !== null
-  return { homeserver: name, destination: to.name, backoff, rooms, roomsOwed: isCounted ? roomsOwed : null }
+  const snapshot = { homeserver: name, destination: to.name, backoff, rooms }
+  if (unsent === 'no-positions') return { ...snapshot, roomsOwed: null, hasPositions: false }
+  return { ...snapshot, roomsOwed: isCounted ? roomsOwed : null }
 }
 
 /** The user's own server is the one that they are signed in to, or else the first. */
 function messageToAdmin(pair: ObservedPair, root: PairFinding | undefined): MessageToAdmin | null {
-  const [ours, theirs] = pair[1].records ? [pair[1], pair[0]] : pair
+  const [ours, theirs] = pair[1].records || pair[1].isSignedIn ? [pair[1], pair[0]] : pair
   if (!root || !isError(root) || blamedServer(root.finding) !== theirs.name) return null
   const { message, remedy } = root.finding
   const paragraphs = [
@@ -181,11 +203,12 @@ function messageToAdmin(pair: ObservedPair, root: PairFinding | undefined): Mess
 /** What was not tested, and what the test changed. */
 function notesOnPair(directions: BothDirections): string[] {
   const unseen = directions
-    .filter(({ from, outcome }) => outcome === 'reached' && !from.records)
+    .filter(({ from, outcome }) => outcome === 'reached' && !from.records && !from.viewpoint.queries)
     .map(({ from }) => from.name)
   return [
     ...directions.flatMap(notesOnWithheld),
     ...directions.flatMap(notesOnRecords),
+    ...directions.flatMap(notesOnBackoffs),
     unseen.length > 0 &&
       `Only an admin can see a backoff, or a federation sender that is not running. These were not tested for ${listOf(unseen)}.`,
   ].filter((note) => note !== false)
@@ -195,10 +218,27 @@ function notesOnWithheld({ from, to, outcome }: Direction): (string | false)[] {
   const { withheld, software } = from.viewpoint
   const why = whyWithheld(software)
   return [
-    isUntested(from) && `${from.name} was not asked to contact ${to.name}: ${why}.`,
+    isUntested(from) && `${from.name} was not asked to contact ${to.name}: ${whyUntested(from)}.`,
     withheld === 'server-keys' &&
       outcome !== 'reached' &&
       `Whether ${from.name} can fetch the keys of ${to.name} was not tested: ${why}.`,
+  ]
+}
+
+/** What the test may have left on software whose backoff is fed by any failed request. */
+function notesOnBackoffs({ from, to, outcome }: Direction): (string | false)[] {
+  const { queries = [], software } = from.viewpoint
+  const failed = queries.filter(
+    (query) => query.target !== 'name' && queryAnswerOf(query, software).outcome === 'no-connection',
+  )
+  const receiver = softwareOf(to)
+  return [
+    failed.length > 0 &&
+      `${from.name} may list ${listOf(failed.map(({ destination }) => destination))} among its servers in backoff until it restarts. That does not delay anything for ${to.name}, whose name is spelled differently.`,
+    outcome === 'no-key' &&
+      receiver.name !== null &&
+      !maySend('unknown-origin', receiver.name) &&
+      `${to.name} tried to fetch the signing key of ${from.name}, as it does for any request from there. ${receiver.name} counts that failure in its backoff.`,
   ]
 }
 
@@ -208,6 +248,8 @@ function notesOnRecords({ from, to, outcome }: Direction): (string | false)[] {
   const [hadBackoff, hasBackoff] = [before, after].map((row) => row !== null && isFailing(row))
   const isCleared = hadBackoff === true && hasBackoff === false
   return [
+    unsent === 'no-positions' &&
+      `The admin API of ${from.name} does not show undelivered messages, so they were not tested.`,
     unsent === 'unreadable' && `The rooms of ${from.name} could not be read, so its federation sender was not tested.`,
     outcome === 'reached' &&
       roomsOwed > 0 &&

@@ -1,8 +1,8 @@
 import type { RoomServer, RoomServerStatus } from '../../../shared/room/result.ts'
 import type { ProbeName } from '../../core/probe/probe-requests.ts'
 import { diagnosePair, isError } from '../between/diagnose.ts'
-import { allowListOwnerOn, directionOf, type Direction, type PairFinding } from '../between/direction.ts'
-import type { ObservedPair } from '../between/observations.ts'
+import { directionOf, refuserOn, type Direction, type PairFinding } from '../between/direction.ts'
+import { answerOf, softwareOf, type ObservedPair } from '../between/observations.ts'
 import { describeMakeJoin, makeJoinOutcomeOf, type MakeJoinOutcome } from './make-join.ts'
 import type { JoinCandidate, ObservedJoin } from './observations.ts'
 
@@ -100,7 +100,8 @@ export function joinConnectionOf([own, other]: ObservedPair): JoinConnection {
   const forward = directionOf(own, other)
   const found = diagnosePair([forward, directionOf(other, own)])
   const errors = found.filter(isError)
-  const isReached = forward.outcome === 'unknown' ? null : forward.outcome === 'reached'
+  const onlyDelays = forward.outcome === 'backoff' && !softwareOf(own).backoffStopsJoins
+  const isReached = forward.outcome === 'unknown' || onlyDelays ? null : forward.outcome === 'reached'
   const hasFailed = isReached === false
   const suspects = errors.filter((one) =>
     hasFailed ? one.finding.code !== 'federation.not-sending' : stopsJoins(one, forward),
@@ -116,6 +117,16 @@ export function joinConnectionOf([own, other]: ObservedPair): JoinConnection {
   return { ...common, state: isReached ? 'ok' : 'unknown', endsJoin: false, otherFindings }
 }
 
+/** Whether the failed test may have met only a backoff that Fedlens cannot see, and that would not stop a join. */
+export function mayBeOnlyBackoff({ pair, connection }: ServerJoinResult): boolean {
+  if (!pair || connection.cause?.finding.code !== 'outbound.unreachable') return false
+  const [own, other] = pair
+  const [since, version] = [softwareOf(own).backoffHidesTestSince, own.check.software?.version]
+  if (since === null || own.records || answerOf(own, other).hasTimedOut || answerOf(other, own).outcome === 'no-key')
+    return false
+  return !version || version.localeCompare(since, 'en', { numeric: true }) >= 0
+}
+
 const REFUSED = ['no-key', 'bad-signature', 'no-authorization', 'turned-away']
 
 const ALIAS_ROUTE: ProbeName = 'alias'
@@ -124,16 +135,17 @@ const breaksAliasRoute = ({ finding, direction }: PairFinding) =>
   direction.to.check.failedRoutes.some(({ route, code }) => route === ALIAS_ROUTE && code === finding.code)
 
 function stopsJoins({ finding: { code }, direction }: PairFinding, forward: Direction): boolean {
-  if (code === 'federation.allow-list') return true
+  if (code === 'federation.allow-list' || code === 'federation.disabled') return true
   if (direction !== forward) return false
   const { capabilities, findings } = forward.to.check
-  return code === 'backoff.active' || (capabilities.joins === 'broken' && findings.some((one) => one.code === code))
+  if (code === 'backoff.active') return softwareOf(forward.from).backoffStopsJoins
+  return capabilities.joins === 'broken' && findings.some((one) => one.code === code)
 }
 
 function endsJoin(forward: Direction, cause: PairFinding | null): boolean {
   if (forward.from.viewpoint.software !== 'Synapse') return false
   if (forward.outcome === 'reached') return cause?.finding.code !== 'backoff.active'
-  if (forward.outcome === 'denied') return allowListOwnerOn(forward) === forward.to
+  if (refuserOn(forward)) return refuserOn(forward) === forward.to
   return REFUSED.includes(forward.outcome) || forward.from.viewpoint.profile?.status === 404
 }
 

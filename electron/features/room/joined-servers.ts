@@ -33,6 +33,7 @@ export function serversIn(seen: ObservedJoinedRoom, isDeniedByAcl: boolean, now:
       isOwn,
       isRefusing: refusal !== null,
       mayBeUnreachable,
+      reportsBackoff: outboundResults.get(server)?.cause === 'backoff.active',
       now,
     }
     const answer = traced?.answers.get(server)
@@ -64,7 +65,10 @@ function reachabilityOf(tried: SweepDestination | undefined, result: OutboundRes
   const hasFailed = tried?.outcome === 'unreachable' || tried?.outcome === 'throttled'
   if (result?.status === 'ok' && !(hasFailed && hasTrait(cause, 'queries-may-succeed')))
     return { outcome: 'reachable', cause: null, detail: 'Reachable from your homeserver.' }
-  if (result?.status === 'broken' && (!hasFailed || result.cause === 'federation.allow-list'))
+  if (
+    result?.status === 'broken' &&
+    (!hasFailed || result.cause === 'federation.allow-list' || result.reason === 'own-federation-off')
+  )
     return { outcome: 'unreachable', cause: result.cause, detail: result.detail }
   if (!tried) return NOT_TRIED
   const { outcome } = tried
@@ -77,6 +81,8 @@ interface RoomServerFacts extends Pick<RoomServer, 'outcome' | 'backoff' | 'isOw
   isRefusing: boolean
   /** The homeserver did not test this server, and failed at every working server that it did test. */
   mayBeUnreachable: boolean
+  /** The homeserver said so in the test, as Continuwuity does. */
+  reportsBackoff: boolean
   now: number
 }
 
@@ -88,22 +94,22 @@ const STATUSES: DecisionRow<RoomServerStatus, [RoomServerFacts]>[] = [
   { means: 'own', when: ({ isOwn }) => isOwn },
   { means: 'refusing', when: ({ isRefusing }) => isRefusing },
   { means: 'unreachable', when: ({ outcome }) => outcome === 'unreachable' || outcome === 'throttled' },
-  { means: 'backing-off', when: isDelayedByBackoff },
+  { means: 'backing-off', when: (facts) => facts.reportsBackoff || isDelayedByBackoff(facts) },
   { means: 'owed', when: ({ isOwed }) => isOwed === true },
   { means: 'untested', when: ({ mayBeUnreachable }) => mayBeUnreachable },
   { means: 'receiving', when: ({ isOwed }) => isOwed === false },
   { means: 'answering', when: ({ outcome }) => outcome === 'reachable' },
 ]
 
-function describeWait(backoff: Backoff | null, now: number): string {
-  const dueAt = backoff && nextAttemptAt(backoff)
+function describeWait(backoff: Backoff, now: number): string {
+  const dueAt = nextAttemptAt(backoff)
   if (dueAt === null) return 'No retry until a reset.'
   return dueAt > now ? `Next retry ${formatRelative(dueAt, now)}.` : 'Due for a retry.'
 }
 
 function detailOf({ standing, outcome, detail, backoff }: RoomServer, now: number): string {
   if (standing === 'backing-off')
-    return sentences(outcome === 'reachable' ? 'Reachable.' : detail, describeWait(backoff, now))
+    return sentences(outcome === 'reachable' ? 'Reachable.' : detail, backoff !== null && describeWait(backoff, now))
   if (standing === 'owed') return sentences('Undelivered messages, but no backoff.', detail)
   return standing === 'receiving' && detail === '' ? 'No undelivered messages.' : detail
 }

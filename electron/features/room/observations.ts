@@ -13,6 +13,7 @@ export interface RoomRequest {
   homeserver: string
   /** The homeserver's. Null where it could not be identified. */
   software: string | null
+  isFederationOff?: boolean
   userId: string
   isAdmin: boolean
   /** Why the admin API could not be used, where that is not simply that the user is no admin. */

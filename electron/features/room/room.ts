@@ -4,7 +4,7 @@ import { isAlias, type RoomReference } from '../../../shared/room/reference.ts'
 import type { RoomProgress, RoomResult } from '../../../shared/room/result.ts'
 import type { SmallFile } from '../../core/files/small-file.ts'
 import { hasLocalMembers } from '../../core/homeserver-api/room-queries.ts'
-import { fetchSoftwareName } from '../../core/homeserver-api/viewpoint/client-endpoint.ts'
+import { fetchSoftware } from '../../core/homeserver-api/viewpoint/client-endpoint.ts'
 import { notesOnSettings } from '../check/check.ts'
 import { endpointOf } from '../homeserver/session.ts'
 import type { Account } from '../homeserver/account.ts'
@@ -36,11 +36,12 @@ export async function runRoomTest(
   const { sweeps = false, onProgress } = options
   const startedAt = context.clock.now()
   const keyFile = await keyFileFor(account, options.keyFile ?? null)
+  const { name: software, isFederationOff } = await fetchSoftware(endpointOf(account))
   const signer = keyFile === null ? null : await signerFor(account, keyFile)
-  const software = await fetchSoftwareName(endpointOf(account))
   const request = {
     homeserver,
     software,
+    isFederationOff,
     userId,
     isAdmin: admin !== null,
     adminProblem,

@@ -33,13 +33,13 @@ const PEER = {
   }),
 }
 
+/** Fedlens knows no harmless test for these. Those that have one are in between/other-software.test.ts. */
 const OTHERS = [
-  ['Continuwuity', 'continuwuity', {}],
-  ['Tuwunel', 'Tuwunel', {}],
+  ['Conduit', 'Conduit', {}],
   ['a fork', 'Tuwunel', { named: 'Grapevine' }],
   ['software whose version is hidden', 'continuwuity', { named: null }],
-  ["Tuwunel with Synapse's feature flag", 'Tuwunel', { features: SYNAPSE_FLAG }],
-  ['the same with its version hidden', 'Tuwunel', { named: null, features: SYNAPSE_FLAG }],
+  ["Conduit with Synapse's feature flag", 'Conduit', { features: SYNAPSE_FLAG }],
+  ['Tuwunel with that flag and its version hidden', 'Tuwunel', { named: null, features: SYNAPSE_FLAG }],
   ['Continuwuity behind a proxy that says Synapse', 'continuwuity', { named: 'Synapse' }],
 ]
 
@@ -124,19 +124,19 @@ it('asks Dendrite for a profile and an alias, and not for keys, whose failure fe
 })
 
 describe('on Tuwunel', () => {
-  it('a triage says that the homeserver was not asked', async () => {
+  it('a triage says that a backoff keeps the homeserver from being tested', async () => {
     const own = conduitServer('a.test', 'Tuwunel', { answer: adminApi([failingRow('b.test')]) })
     const { lab } = await labChecker([own, PEER])
     const { json: result } = await runDestinations(HOME, TOKEN, ['triage', '--json', ...lab.flags])
-    expect(own.outbound).toEqual([])
+    expect(own.backoffs).toEqual([])
     expect(result.destinations).toMatchObject([
       { outcome: 'reachable', homeserver: { status: 'unknown', cause: null, detail: NOT_TESTED } },
     ])
   })
 
-  it('a watch calls nothing cut off or stalled, and says what it did not test', async () => {
+  it('a watch of a fork calls nothing cut off or stalled, and says what it did not test', async () => {
     const rows = [apiRow('b.test', { last_successful_stream_ordering: 5 })]
-    const own = conduitServer('a.test', 'Tuwunel', { answer: adminApi(rows) })
+    const own = conduitServer('a.test', 'Tuwunel', { named: 'Grapevine', answer: adminApi(rows) })
     let aheadMs = 0
     const { context } = await labChecker([own, PEER], { clock: { ...systemClock, now: () => Date.now() + aheadMs } })
     const api = createApi(context)
@@ -159,9 +159,12 @@ describe('on Tuwunel', () => {
   })
 })
 
-describe.for(['continuwuity', 'Tuwunel'])('a room, for a user of %s', (software) => {
+describe.for([
+  ['Conduit', 'Conduit'],
+  ['a fork of Tuwunel', 'Tuwunel', 'Grapevine'],
+])('a room, for a user of %s', ([, software, named = software]) => {
   async function diagnose(text, peer, options) {
-    const own = conduitServer('a.test', software, options)
+    const own = conduitServer('a.test', software, { ...options, named })
     const { lab } = await labChecker([own, peer])
     const report = await diagnoseAt(HOME, TOKEN, { ...lab.settings, timeoutSeconds: 60 }, text)
     expect([own.outbound, peer.outbound ?? []]).toEqual([[], []])
@@ -194,7 +197,8 @@ describe.for(['continuwuity', 'Tuwunel'])('a room, for a user of %s', (software)
   })
 
   it('has neither server look up a name with other capitals, which is a remote one to it', async () => {
-    const peer = () => conduitServer('b.test', software, { aliases: { '#room:b.test': ROOM } })
+    const peer = () =>
+      conduitServer('b.test', software, { named, aliases: { '#room:b.test': ROOM }, rooms: { [ROOM]: {} } })
     expect((await diagnose('#room:b.test', peer())).room).toBe(ROOM)
     await diagnose('#room:B.test', peer())
     await diagnose('#room:A.test', peer())

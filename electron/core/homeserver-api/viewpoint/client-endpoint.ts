@@ -11,12 +11,23 @@ import type { MatrixNetwork } from '../../probe/matrix-network.ts'
 import type { SeenEndpoint } from '../../probe/observations.ts'
 import { ProbeRun } from '../../probe/probe-run.ts'
 import { baseUrlIn } from '../../probe/responses.ts'
-import { hasSynapseFeature, identifySoftware, softwareNameIn, type SoftwareEvidence } from '../../probe/software.ts'
+import {
+  errorTextIn,
+  hasSynapseFeature,
+  identifySoftware,
+  refusalIn,
+  softwareNameIn,
+  type SoftwareEvidence,
+} from '../../probe/software.ts'
 
 /** Longer than the 10 s that a homeserver waits for another, so that its error still arrives. */
 export const ENDPOINT_TIMEOUT_MS = 15 * SECOND_MS
 export const VERSIONS_PATH = '/_matrix/client/versions'
 export const FEDERATION_API = '/_matrix/federation/v1'
+export const CLIENT_API = '/_matrix/client/v3'
+
+/** Of the user and the alias that are looked up. It shows the other server's admin where the request came from. */
+export const TEST_LOCALPART = 'fedlens.nobody'
 
 /** `json` is undefined if the body is not JSON. */
 export interface EndpointResponse {
@@ -124,7 +135,16 @@ export async function fetchSoftwareEvidence(
   return { version, clientVersions, refusal }
 }
 
+/** What a homeserver shows of itself at this endpoint. With federation off, it does not name its software. */
+export async function fetchSoftware(endpoint: ClientEndpoint) {
+  const evidence = await fetchSoftwareEvidence(endpoint, (await endpoint.ask({ path: VERSIONS_PATH }))?.json)
+  return {
+    name: identifySoftware(evidence),
+    isFederationOff: refusalIn(errorTextIn(evidence.version)) === 'federation-off',
+  }
+}
+
 /** The name of the software at this endpoint, or null. */
 export async function fetchSoftwareName(endpoint: ClientEndpoint): Promise<string | null> {
-  return identifySoftware(await fetchSoftwareEvidence(endpoint, (await endpoint.ask({ path: VERSIONS_PATH }))?.json))
+  return (await fetchSoftware(endpoint)).name
 }

@@ -11,6 +11,7 @@ import {
   tokenAfterEvent,
   tokenAfterOrdering,
 } from '../../../core/homeserver-api/room-queries.ts'
+import { profileOf } from '../../../core/probe/software.ts'
 import { mapLimited } from '../../homeserver/destination-sync.ts'
 import type { AdminSession } from '../../homeserver/session.ts'
 import type { AdminRecords, FailureReason, UnsentMessage } from '../observations.ts'
@@ -32,11 +33,21 @@ export interface RecordsBeforeTest {
   rooms: Promise<Pick<AdminRecords, 'rooms' | 'roomsOwed' | 'unsent'>>
 }
 
+/** Tuwunel gives every room the stream ordering 0, which Synapse never does. That shows it behind any proxy. */
+export const hasPositions = (software: string | null, rooms: readonly TrackedRoom[] = []) =>
+  profileOf(software).destinationsApi !== 'without-positions' && !rooms.some(({ ordering }) => ordering === 0)
+
 /**
  * Reads the admin API's records of the other server. Call it before any test, since a signed request clears a backoff.
  */
-export async function readRecords(admin: AdminSession, other: string): Promise<RecordsBeforeTest> {
+export async function readRecords(
+  admin: AdminSession,
+  software: string | null,
+  other: string,
+): Promise<RecordsBeforeTest> {
   const [before, tracked] = await Promise.all([admin.client.destination(other), admin.client.destinationRooms(other)])
+  if (!hasPositions(software, tracked))
+    return { before, rooms: Promise.resolve({ rooms: tracked.length, roomsOwed: 0, unsent: 'no-positions' }) }
   const roomsOwed = tracked.filter(({ ordering }) => isAfterPosition(ordering, before?.position ?? null)).length
   const rooms = findUnsent(admin, other, tracked)
     .catch(orNull)

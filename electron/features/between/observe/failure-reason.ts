@@ -4,17 +4,21 @@ import { SECOND_MS } from '../../../../shared/basics/time.ts'
 import type { CheckResult } from '../../../../shared/check/result.ts'
 import { isAddressRow, isFailing } from '../../../../shared/homeserver/destination.ts'
 import { commandOf, labelCommand } from '../../../../shared/report/command.ts'
-import type { ClientEndpoint } from '../../../core/homeserver-api/viewpoint/client-endpoint.ts'
-import { CLIENT_API, TEST_LOCALPART } from '../../../core/homeserver-api/viewpoint/outbound.ts'
+import {
+  CLIENT_API,
+  TEST_LOCALPART,
+  type ClientEndpoint,
+} from '../../../core/homeserver-api/viewpoint/client-endpoint.ts'
 import { formatHostPort, type HostPort } from '../../../core/net/connect-to.ts'
 import { isPrivateAddress } from '../../../core/net/routes.ts'
 import { jsonField, jsonString } from '../../../core/probe/responses.ts'
+import { SYNAPSE } from '../../../core/probe/software-profiles.ts'
+import { requestErrorIn } from '../../../core/probe/software.ts'
 import { homeserverStore } from '../../../core/store/homeservers.ts'
 import type { Leftover } from '../../homeserver/cleanup.ts'
 import { resetDestinations } from '../../homeserver/resets.ts'
 import { endpointOf, type AdminSession } from '../../homeserver/session.ts'
 import type { FailureReason } from '../observations.ts'
-import { errorKindOf } from '../outbound-cause.ts'
 
 /** A reset wakes the federation sender, which may fail and back off again before our request arrives. */
 const MAX_TRIES = 10
@@ -25,7 +29,9 @@ const UNDO = { tries: 20, everyMs: 100 }
 /** Short, because the profile lookup has already waited for the full timeout. */
 const REASON_MS = 5 * SECOND_MS
 
-/** Gets a homeserver's error message for its requests to the other server, and undoes each backoff that this starts. */
+const errorKindOf = (error: string | null) => requestErrorIn(error, SYNAPSE) ?? 'other'
+
+/** Gets Synapse's error message for its requests to the other server, and undoes each backoff that this starts. */
 export async function askForReason(admin: AdminSession, other: string, check: CheckResult): Promise<FailureReason> {
   const reason: FailureReason = { byName: null, byAddress: null, wasReset: false, leftBehind: [] }
 

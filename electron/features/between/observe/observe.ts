@@ -6,7 +6,7 @@ import type { Context } from '../../../core/app/context.ts'
 import { UNSIGNED, withNetwork } from '../../../core/app/networks.ts'
 import { isUnderStatedWait } from '../../../core/backoff/schedule.ts'
 import { publicEndpoints, type ClientEndpoint } from '../../../core/homeserver-api/viewpoint/client-endpoint.ts'
-import { outboundOutcomeOf } from '../../../core/homeserver-api/viewpoint/outbound.ts'
+import { locateServer } from '../../../core/homeserver-api/viewpoint/outbound-queries.ts'
 import { parseJson } from '../../../core/net/http.ts'
 import type { MatrixNetwork } from '../../../core/probe/matrix-network.ts'
 import { publishedServerName } from '../../../core/probe/server-keys.ts'
@@ -14,9 +14,9 @@ import { homeserverStore } from '../../../core/store/homeservers.ts'
 import { scheduleStore } from '../../../core/store/schedules.ts'
 import { checkServer } from '../../check/check.ts'
 import { settingsFor } from '../../demo/realm.ts'
-import { endpointOf, type AdminSession } from '../../homeserver/session.ts'
+import type { AdminSession } from '../../homeserver/session.ts'
 import { isWorthAskingWhy } from '../direction.ts'
-import type { ObservedPair, ObservedServer, AdminRecords } from '../observations.ts'
+import { answerOf, type ObservedPair, type ObservedServer, type AdminRecords } from '../observations.ts'
 import { readAddressRow, readAgain, readRecords, type RecordsBeforeTest } from './admin-records.ts'
 import { askForReason } from './failure-reason.ts'
 import { ViewpointProbe } from './viewpoint.ts'
@@ -26,8 +26,8 @@ export interface PairTarget {
   server: ServerName
   /** Set if the user is its admin. */
   admin: AdminSession | null
-  /** Set if the user is signed in, but not as an admin. */
-  endpoint?: ClientEndpoint
+  /** Set if the user is signed in there, as an admin or not. */
+  endpoint: ClientEndpoint | null
   /** A check that was made a moment ago, to use in place of a new one. */
   check?: CheckResult
   settings?: Partial<Settings>
@@ -40,7 +40,7 @@ export interface ObservePairOptions {
 }
 
 interface OpenTarget extends PairTarget {
-  usesSystemResolver: boolean
+  network: MatrixNetwork
   probe: ViewpointProbe
   checking: Promise<CheckResult>
 }
@@ -59,8 +59,8 @@ export function observePair(
 
 async function observeTargets(a: OpenTarget, b: OpenTarget, mayAskWhy: boolean): Promise<ObservedPair> {
   const [recordsA, recordsB] = await Promise.all([
-    a.admin && readRecords(a.admin, b.server.name),
-    b.admin && readRecords(b.admin, a.server.name),
+    a.admin && readRecords(a.admin, await a.probe.signedInSoftware(), b.server.name),
+    b.admin && readRecords(b.admin, await b.probe.signedInSoftware(), a.server.name),
   ])
   const [observedA, observedB] = await Promise.all([observeTarget(a, b), observeTarget(b, a)])
   return Promise.all([
@@ -75,13 +75,13 @@ async function withOpenTarget<Value>(
   target: PairTarget,
   work: (target: OpenTarget) => Promise<Value>,
 ) {
-  const { server, admin } = target
+  const { server } = target
   // A request signed with the user's key would clear backoffs, and would not show the homeserver's own viewpoint.
   const overrides = { ...target.settings, ...UNSIGNED }
   const settings = await settingsFor(context, realm, overrides)
   return withNetwork(context, settings, (network) => {
     const endpoints = {
-      signedIn: admin ? endpointOf(admin) : (target.endpoint ?? null),
+      signedIn: target.endpoint,
       ...endpointsUnlessPaused(context, realm, settings, network, server),
     }
     const checking = target.check
@@ -91,7 +91,7 @@ async function withOpenTarget<Value>(
     checking.catch(() => undefined)
     return work({
       ...target,
-      usesSystemResolver: network.dns.usesSystemResolver,
+      network,
       probe: new ViewpointProbe(server.name, endpoints),
       checking,
     })
@@ -102,18 +102,28 @@ async function withOpenTarget<Value>(
 type FirstObservation = ObservedServer & Pick<AdminRecords, 'isKnownInPublic'>
 
 async function observeTarget(target: OpenTarget, other: OpenTarget): Promise<FirstObservation> {
-  const { server, admin, probe, checking, usesSystemResolver } = target
+  const { server, admin, endpoint, probe, checking, network } = target
   const { name } = other.server
+  const observe = (spelling: string) => probe.observe(spelling, (found) => locateServer(other.network, found))
   const userId = admin?.context.use(homeserverStore).get(admin.id)?.userId
   const [first, isKnownInPublic, check, theirs] = await Promise.all([
-    probe.observe(name),
+    observe(name),
     userId ? probe.isKnownInPublic(userId) : null,
     checking,
     other.checking,
   ])
   const publishedName = publishedNameIn(theirs)
-  const viewpoint = publishedName === name ? first : await probe.observe(publishedName)
-  return { name: server.name, check, usesSystemResolver, viewpoint, records: null, isKnownInPublic }
+  const viewpoint = publishedName === name ? first : await observe(publishedName)
+  const { usesSystemResolver } = network.dns
+  return {
+    name: server.name,
+    check,
+    usesSystemResolver,
+    isSignedIn: endpoint !== null,
+    viewpoint,
+    records: null,
+    isKnownInPublic,
+  }
 }
 
 /** Sends the requests that depend on the other server's viewpoint. */
@@ -127,12 +137,15 @@ async function followUp(
   const { admin, probe } = target
   const { isKnownInPublic, ...known } = observed
   const publishedName = publishedNameIn(other.check)
-  const cachedKeys =
-    outboundOutcomeOf(other.viewpoint.profile) === 'bad-signature' ? await probe.cachedKeysOf(publishedName) : null
-  const withKeys = { ...known, viewpoint: { ...known.viewpoint, cachedKeys } }
+  const cachedKeys = answerOf(other, known).outcome === 'bad-signature' ? await probe.cachedKeysOf(publishedName) : null
+  // The other server's test may have cleared the backoff since.
+  const again = answerOf(known, other).outcome === 'backoff' ? await probe.queryAgain(publishedName) : []
+  const queries = known.viewpoint.queries?.concat(again)
+  const withKeys = { ...known, viewpoint: { ...known.viewpoint, ...(queries && { queries }), cachedKeys } }
   if (!admin || !firstRecords) return withKeys
 
-  const records = publishedName === other.name ? firstRecords : await readRecords(admin, publishedName)
+  const records =
+    publishedName === other.name ? firstRecords : await readRecords(admin, known.viewpoint.software, publishedName)
   const rooms = await records.rooms
   const asksWhy = mayAskWhy && isWorthAskingWhy(withKeys, other) && (await probe.mayAskWhy())
   const reason = asksWhy ? await askForReason(admin, publishedName, other.check) : null

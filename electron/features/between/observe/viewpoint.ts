@@ -1,6 +1,7 @@
-import { serverIn } from '../../../../shared/basics/server-name.ts'
+import { serverIn, type ServerName } from '../../../../shared/basics/server-name.ts'
 import { SECOND_MS } from '../../../../shared/basics/time.ts'
 import {
+  CLIENT_API,
   FEDERATION_API,
   fetchSoftwareEvidence,
   VERSIONS_PATH,
@@ -9,16 +10,23 @@ import {
   type EndpointResponse,
 } from '../../../core/homeserver-api/viewpoint/client-endpoint.ts'
 import {
-  CLIENT_API,
   keysIn,
-  mayTestOutbound,
-  outboundOutcomeOf,
   readCachedKeys,
-  requestAlias,
   testKeyFetch,
-  testOutbound,
-  type OutboundResponses,
   type PublishedKey,
+} from '../../../core/homeserver-api/viewpoint/notary.ts'
+import {
+  lookupOutcomeOf,
+  type OutboundQuery,
+  type OutboundResponses,
+} from '../../../core/homeserver-api/viewpoint/outbound-answer.ts'
+import { queryByName, type ServerLocation } from '../../../core/homeserver-api/viewpoint/outbound-queries.ts'
+import {
+  mayTestOutbound,
+  needsTokenToTest,
+  NO_RESPONSES,
+  requestAlias,
+  testOutbound,
 } from '../../../core/homeserver-api/viewpoint/outbound.ts'
 import { withTimeout } from '../../../core/net/timeout.ts'
 import { jsonField, jsonString } from '../../../core/probe/responses.ts'
@@ -29,8 +37,6 @@ import type { HomeserverViewpoint } from '../observations.ts'
 
 /** A profile lookup that takes longer than this will probably time out, so the key fetch then starts in parallel. */
 const HEAD_START_MS = 2 * SECOND_MS
-
-const NO_RESPONSES: OutboundResponses = { profile: null, alias: null }
 
 interface IdentifiedEndpoint {
   endpoint: ClientEndpoint
@@ -110,7 +116,18 @@ export class ViewpointProbe {
     return own && federation?.ownKeys.length ? acceptsOpenIdToken(own.endpoint, federation.endpoint, userId) : null
   }
 
-  async observe(other: string): Promise<HomeserverViewpoint> {
+  async signedInSoftware(): Promise<string | null> {
+    const identified = await this.#signedIn
+    return identified && this.#softwareAt(identified)
+  }
+
+  /** Repeats the last query of a test, which met a backoff. */
+  async queryAgain(other: string): Promise<OutboundQuery[]> {
+    const identified = await this.#first(({ hasClientApi }) => hasClientApi)
+    return identified ? [await queryByName(identified.endpoint, other)] : []
+  }
+
+  async observe(other: string, locate: (server: ServerName) => Promise<ServerLocation>): Promise<HomeserverViewpoint> {
     const identified = await this.#first(({ hasClientApi }) => hasClientApi)
     const asked = identified ?? (await this.#notary())
     const software = asked && (await this.#softwareAt(asked))
@@ -121,13 +138,18 @@ export class ViewpointProbe {
       cachedKeys: null,
     }
     if (asked && !mayTestOutbound(software)) return { ...known, ...NO_RESPONSES, keyFetch: null, withheld: 'all' }
+    if (asked && needsTokenToTest(software) && !asked.endpoint.hasToken)
+      return { ...known, ...NO_RESPONSES, keyFetch: null, withheld: 'no-token' }
 
-    const outbound = identified ? testOutbound(identified.endpoint, other) : Promise.resolve(NO_RESPONSES)
+    const outbound = identified
+      ? testOutbound(identified.endpoint, software, other, locate)
+      : Promise.resolve(NO_RESPONSES)
     const early = await withTimeout(HEAD_START_MS, outbound, null)
     const needsKeys = !early || !isSettled(early)
     const fetching = needsKeys ? this.#askNotary((endpoint) => testKeyFetch(endpoint, other)) : null
     const [responses, keyFetch] = await Promise.all([outbound, fetching])
-    const withheld = asked && needsKeys && !maySend('server-keys', software) ? 'server-keys' : null
+    const withheld =
+      asked && needsKeys && !responses.queries && !maySend('server-keys', software) ? 'server-keys' : null
     return { ...known, ...responses, keyFetch, withheld }
   }
 }
@@ -144,8 +166,8 @@ async function identifyEndpoint(endpoint: ClientEndpoint | null, server: string)
 }
 
 function isSettled({ profile, alias }: OutboundResponses): boolean {
-  const outcome = outboundOutcomeOf(alias ?? profile)
-  return ['reached', 'denied', 'no-key', 'bad-signature', 'no-authorization'].includes(outcome)
+  const outcome = lookupOutcomeOf(alias ?? profile)
+  return ['reached', 'denied', 'federation-off', 'no-key', 'bad-signature', 'no-authorization'].includes(outcome)
 }
 
 /**

@@ -18,6 +18,8 @@ export function inboundFindings(direction: Direction, reverse: Direction): PairF
       finding.stage === 'keys' && reverse.outcome === 'reached' && !stopsEveryRequest(finding, check)
     // The sender has just used another address, which works.
     const usesOtherAddress = finding.code === 'connect.partial' && hasArrived(direction)
+    // A homeserver with federation off says so to everyone.
+    const mayDependOnViewpoint = finding.code !== 'federation.disabled' && stopsEveryRequest(finding, check)
     const lowered = usesOtherAddress ? 'info' : 'warning'
     const severity = worksFromCache || usesOtherAddress ? lowered : finding.severity
     return {
@@ -26,7 +28,7 @@ export function inboundFindings(direction: Direction, reverse: Direction): PairF
         ? `${asClause(finding.title)} at ${name}`
         : `${name} could not be checked (${asClause(finding.title)})`,
       direction,
-      isUnconfirmed: !check.conclusive || (direction.outcome === 'unknown' && stopsEveryRequest(finding, check)),
+      isUnconfirmed: !check.conclusive || (direction.outcome === 'unknown' && mayDependOnViewpoint),
     }
   }
 

@@ -2,6 +2,7 @@ import { listOf, sentences } from '../../../../shared/basics/text.ts'
 import type { Code } from '../../../../shared/findings/codes.ts'
 import { blameAdmin, UNKNOWN_SIDE } from '../../../../shared/findings/finding.ts'
 import { isPrivateAddress } from '../../../core/net/routes.ts'
+import { SYNAPSE } from '../../../core/probe/software-profiles.ts'
 import { safeName } from '../../check/fixes/snippets.ts'
 import { requestTimedOut, type Direction, type DirectionRule, type FoundInDirection } from '../direction.ts'
 import { quoteBoth } from '../evidence.ts'
@@ -12,23 +13,28 @@ import {
   confirmWith,
   fetchCommand,
   hostOf,
-  RESET_AFTERWARDS,
   resolverFix,
   routeFix,
   together,
 } from '../fixes.ts'
-import { hasInboundFault, hasPrivateAddress, type ObservedServer } from '../observations.ts'
+import { answerOf, hasInboundFault, hasPrivateAddress, softwareOf, type ObservedServer } from '../observations.ts'
 import { outboundCauseOf, type OutboundCause } from '../outbound-cause.ts'
+import { afterOutboundFix, inAdminRoom, nameOf, outboundFix } from '../software-fixes.ts'
 
 type OutboundWording = Pick<FoundInDirection, 'brief' | 'message' | 'advice' | 'snippets'>
 
-/** The sender's error message decides which of these applies. Without one it is `outbound.unreachable`. */
+const isSynapse = (server: ObservedServer) => softwareOf(server) === SYNAPSE
+
+/**
+ * The sender's error message decides which of these applies. Without one it is `outbound.unreachable`. The fixes here
+ * are Synapse's, and other software gets those of its profile.
+ */
 export const OUTBOUND_RULES: DirectionRule[] = [
   outboundRule('outbound.dns', ['dns'], ({ from, to }) => ({
     brief: `${from.name} cannot look up ${to.name} in DNS`,
-    message: requestTimedOut(from)
+    message: requestTimedOut({ from, to })
       ? `${from.name} times out when it looks up ${to.name}, but this computer can look it up. The cause is nearly always that the DNS resolver of ${from.name} does not answer.`
-      : `${from.name} gets no usable address for ${hostOf(to)}, but this computer does. Either the DNS resolver of ${from.name} fails, or it returns a private address, which Synapse discards.`,
+      : `${from.name} gets no usable address for ${hostOf(to)}, but this computer does. ${isSynapse(from) ? `Either the DNS resolver of ${from.name} fails, or it returns a private address, which Synapse discards.` : `The DNS resolver of ${from.name} fails.`}`,
     ...resolverFix(hostOf(to)),
   })),
   outboundRule('outbound.no-route', ['no-route'], ({ from, to }) => ({
@@ -56,7 +62,7 @@ export const OUTBOUND_RULES: DirectionRule[] = [
     const isLiteral = addresses.includes(to.check.endpoints[0]?.tlsName ?? '')
     return {
       brief: `${from.name} blocks the address of ${to.name}`,
-      message: `${to.name} is at ${listOf(addresses)}, which the ip_range_blacklist of ${from.name} blocks. By default that setting contains every private range.`,
+      message: `${to.name} is at ${listOf(addresses)}, which the ${softwareOf(from).settings.blockedAddresses ?? 'configuration'} of ${from.name} blocks. By default that setting contains every private range.`,
       ...blacklistFix(from.name, to.name, addresses, isLiteral),
     }
   }),
@@ -87,16 +93,17 @@ function outboundRule(
       )
         return null
       const [wording, caveat] = [wordingOf(direction), whyReceiverMayBeAtFault(direction)]
+      const { from, to } = direction
+      const software = softwareOf(from)
       return {
         ...wording,
+        ...(!isSynapse(from) && outboundFix(outboundCauseOf(direction), software, from.name, to.name)),
         severity: 'error',
         // With no known cause, a firewall at the receiver would look the same.
-        blame: caveat
-          ? UNKNOWN_SIDE
-          : blameAdmin(direction.from.name, { isCertain: outboundCauseOf(direction) !== 'unknown' }),
+        blame: caveat ? UNKNOWN_SIDE : blameAdmin(from.name, { isCertain: outboundCauseOf(direction) !== 'unknown' }),
         message: sentences(wording.message, caveat),
         evidence: quoteBoth(direction, reverse),
-        delay: RESET_AFTERWARDS,
+        delay: afterOutboundFix(software),
       }
     },
   }
@@ -130,9 +137,11 @@ function likelyCauses(direction: Direction): string {
   const { from, to } = direction
   if (outboundCauseOf(direction) === 'wrong-address')
     return `${from.name} can connect to the right address, so it resolves the name to a wrong one. The cause is a hosts file, split DNS, or an old cached .well-known, which a restart clears.`
-  if (requestTimedOut(from))
-    return `The request timed out after 10 s. Possible causes are a DNS resolver that does not answer, no outbound route, or a firewall at ${to.name} that drops the packets.`
-  const privateAddress = addressesOf(to).find(isPrivateAddress)
+  if (requestTimedOut(direction))
+    return `The request timed out${isSynapse(from) ? ' after 10 s' : ''}. Possible causes are a DNS resolver that does not answer, no outbound route, or a firewall at ${to.name} that drops the packets.`
+  if (answerOf(from, to).outcome === 'unexplained')
+    return `${nameOf(softwareOf(from))} gives no reason. The usual causes are the DNS resolver, the route or the CA certificates of ${from.name}, a backoff after earlier failures, its own ${softwareOf(from).settings.blockList ?? 'block list'}, or a firewall at ${to.name} that blocks ${from.name}.`
+  const privateAddress = isSynapse(from) && addressesOf(to).find(isPrivateAddress)
   return sentences(
     privateAddress &&
       `This computer sees ${to.name} at ${privateAddress}, a private address, which Synapse blocks by default.`,
@@ -143,13 +152,17 @@ function likelyCauses(direction: Direction): string {
 /** A request fails, nothing else that was found explains it, and the answers fit a fault at either end. */
 export function unexplained(direction: Direction, reverse: Direction): FoundInDirection {
   const [from, to] = [direction.from.name, direction.to.name]
+  const software = softwareOf(direction.from)
   return {
     severity: 'error',
     blame: UNKNOWN_SIDE,
     brief: `requests from ${from} to ${to} fail`,
-    message: `Requests from ${from} to ${to} fail. Either they do not arrive, or ${to} rejects them, or ${to} takes too long to fetch the signing key of ${from}.`,
+    message: `Requests from ${from} to ${to} fail. Either they do not arrive, or ${to} rejects them, or ${to} takes too long to fetch the signing key of ${from}.${software.settings.blockList ? ` ${nameOf(software)} fails in the same way if it blocks ${to}, or is backing off from it.` : ''}`,
     evidence: quoteBoth(direction, reverse),
-    advice: `Test again, because a first contact can be slow. If the requests still fail, read the error in the log of ${from}.`,
-    snippets: confirmInLog(`[${safeName(to)}] `),
+    advice: `Test again, because a first contact can be slow. If the requests still fail, ${software.adminRoom.ping ? 'run the commands below' : `read the error in the log of ${from}`}.`,
+    snippets:
+      software === SYNAPSE
+        ? confirmInLog(`[${safeName(to)}] `)
+        : inAdminRoom(software, `On ${safeName(from)}`, ['ping', 'showBackoff'], to),
   }
 }

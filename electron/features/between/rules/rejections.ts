@@ -1,25 +1,70 @@
 import { CODES } from '../../../../shared/findings/codes.ts'
 import { blameAdmin, UNKNOWN_SIDE } from '../../../../shared/findings/finding.ts'
+import { SYNAPSE, type SoftwareProfile } from '../../../core/probe/software-profiles.ts'
+import { likelyProfile, refusalIn } from '../../../core/probe/software.ts'
 import { safeName } from '../../check/fixes/snippets.ts'
-import { allowListOwnerOn, type Direction, type DirectionRule } from '../direction.ts'
+import { explainFederationOff } from '../../check/rules/federation-off.ts'
+import { refuserOn, type Direction, type DirectionRule } from '../direction.ts'
 import { quoteDirection, quoteKeys } from '../evidence.ts'
-import { allowListFix, confirmInLog, confirmInSettings } from '../fixes.ts'
-import { hasBadKeys, hasInboundFault, hasOtherInstallation, publicKeysOf, signingKeyIdOf } from '../observations.ts'
+import { confirmInLog, confirmInSettings } from '../fixes.ts'
+import {
+  answerOf,
+  hasBadKeys,
+  hasInboundFault,
+  hasOtherInstallation,
+  publicKeysOf,
+  signingKeyIdOf,
+  softwareOf,
+  type ObservedServer,
+} from '../observations.ts'
+import { changedKeyAdvice, inAdminRoom, listFix } from '../software-fixes.ts'
 import { inboundErrors } from './inbound.ts'
+
+/** A server that does not name its software may show it in the words of its refusal. */
+function softwareOfRefuser({ from, to }: Direction, refuser: ObservedServer): SoftwareProfile {
+  return likelyProfile(softwareOf(refuser).name, { status: 403, json: { error: answerOf(from, to).error } })
+}
 
 export const ALLOW_LIST: DirectionRule = {
   code: 'federation.allow-list',
   find({ direction }) {
-    const owner = allowListOwnerOn(direction)
-    if (!owner) return null
-    const other = owner === direction.from ? direction.to : direction.from
+    const owner = refuserOn(direction)
+    if (!owner || direction.outcome !== 'denied') return null
+    const { from, to } = direction
+    const other = owner === from ? to : from
+    const common = {
+      severity: 'error' as const,
+      blame: blameAdmin(owner.name),
+      evidence: quoteDirection(direction),
+      ...listFix(softwareOfRefuser(direction, owner), owner.name, other.name),
+    }
+    if (refusalIn(answerOf(from, to).error) === 'not-allowed')
+      return {
+        ...common,
+        brief: `${other.name} is not on the allow-list of ${owner.name}`,
+        message: `${owner.name} federates only with the servers on its allow-list, and ${other.name} is not one of them.`,
+      }
+    return {
+      ...common,
+      title: CODES['federation.allow-list'].narrower.blocked,
+      brief: `${owner.name} blocks ${other.name}`,
+      message: `The configuration of ${owner.name} blocks federation with ${other.name}, in both directions.`,
+    }
+  },
+}
+
+/** A check finds this too, unless this computer cannot reach the server. */
+export const FEDERATION_OFF: DirectionRule = {
+  code: 'federation.disabled',
+  find({ direction }) {
+    const owner = refuserOn(direction)
+    if (!owner || direction.outcome !== 'federation-off') return null
     return {
       severity: 'error',
       blame: blameAdmin(owner.name),
-      brief: `${other.name} is not on the allow-list of ${owner.name}`,
-      message: `${owner.name} federates only with the servers on its allow-list, and ${other.name} is not one of them.`,
+      brief: `federation is turned off at ${owner.name}`,
       evidence: quoteDirection(direction),
-      ...allowListFix(owner.name, [other.name]),
+      ...explainFederationOff(owner.name, softwareOfRefuser(direction, owner)),
     }
   },
 }
@@ -46,7 +91,7 @@ export const OTHER_INSTALLATION: DirectionRule = {
       ],
       advice:
         'Find out what runs at the public address. It may be an old machine that DNS or .well-known still points to, or an old container behind the proxy. Point DNS, .well-known and the proxy to the installation that you use, and stop the other one.',
-      snippets: confirmInSettings('signing_key_path', 'listeners'),
+      snippets: softwareOf(to) === SYNAPSE ? confirmInSettings('signing_key_path', 'listeners') : [],
       delay: 'Other servers cache a delegation for up to 48 h.',
     }
   },
@@ -107,8 +152,7 @@ export const REJECTION_RULES: DirectionRule[] = [
           quoteKeys('Published', publicKeysOf(from)),
           quoteKeys(`Cached by ${to.name}`, to.viewpoint.cachedKeys ?? []),
         ],
-        advice:
-          'Restore the old signing key file if you have it. Otherwise give the key a new ID: change the second word in the signing_key_path file, and restart Synapse.',
+        advice: changedKeyAdvice(softwareOf(from)),
       }
     },
   },
@@ -133,7 +177,8 @@ export const REJECTION_RULES: DirectionRule[] = [
     find({ direction, reverse }) {
       const { from, to, outcome } = direction
       const hasNoKeysToGive = inboundErrors(reverse).length > 0 && (hasInboundFault(from) || hasBadKeys(from))
-      const isExplained = reverse.outcome === 'unreachable' || hasNoKeysToGive || hasOtherInstallation(from)
+      const isExplained =
+        ['unreachable', 'denied', 'backoff'].includes(reverse.outcome) || hasNoKeysToGive || hasOtherInstallation(from)
       if (outcome !== 'no-key' || isExplained) return null
       return {
         severity: 'error',
@@ -143,7 +188,10 @@ export const REJECTION_RULES: DirectionRule[] = [
         message: `${to.name} rejects requests from ${from.name} because it cannot fetch the signing key of ${from.name}. Either ${to.name} cannot make outbound requests, or the key endpoint of ${from.name} is unreachable.`,
         evidence: quoteDirection(direction),
         advice: `Look in the log of ${to.name} for why the key fetch failed.`,
-        snippets: confirmInLog(`Error looking up keys from ${safeName(from.name)}`),
+        snippets:
+          softwareOf(to) === SYNAPSE
+            ? confirmInLog(`Error looking up keys from ${safeName(from.name)}`)
+            : inAdminRoom(softwareOf(to), `On ${safeName(to.name)}`, ['ping'], from.name),
       }
     },
   },

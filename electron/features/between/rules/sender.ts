@@ -1,13 +1,15 @@
-import { excerpt } from '../../../../shared/basics/text.ts'
+import { excerpt, sentences } from '../../../../shared/basics/text.ts'
 import { formatDuration, formatInstant } from '../../../../shared/basics/time.ts'
 import { CODES } from '../../../../shared/findings/codes.ts'
 import { UNKNOWN_SIDE, blameAdmin } from '../../../../shared/findings/finding.ts'
-import { formatInterval, isFailing, nextAttemptAt, stateOf } from '../../../../shared/homeserver/destination.ts'
+import { formatInterval, isFailing, nextAttemptAt, type Backoff } from '../../../../shared/homeserver/destination.ts'
 import { MAX_SENDER_DELAY_MS } from '../../../../shared/homeserver/lag.ts'
-import { shellArgument } from '../../check/fixes/snippets.ts'
-import type { DirectionRule, FoundInDirection } from '../direction.ts'
+import { queryAnswerOf } from '../../../core/homeserver-api/viewpoint/outbound-answer.ts'
+import { wasBackingOff, type Direction, type DirectionRule, type FoundInDirection } from '../direction.ts'
+import { quoteDirection } from '../evidence.ts'
 import { confirmInSettings, setting } from '../fixes.ts'
-import { isUntested, type ObservedServer, type UnsentMessage } from '../observations.ts'
+import { isUntested, softwareOf, type ObservedServer, type UnsentMessage } from '../observations.ts'
+import { backoffFix, nameOf } from '../software-fixes.ts'
 
 export function unsentBy({ records }: ObservedServer): UnsentMessage | null {
   return typeof records?.unsent === 'object' ? records.unsent : null
@@ -34,7 +36,37 @@ export function judgeUnsent(from: string, to: string, unsent: UnsentMessage): Fo
   }
 }
 
-/** What only the admin API shows: requests work, and yet no message goes out. */
+function quoteBackoff(backoff: Backoff) {
+  const dueAt = nextAttemptAt(backoff)
+  return [
+    backoff.failingSince !== null && `Failing since: ${formatInstant(backoff.failingSince)}`,
+    `Interval:      ${formatInterval(backoff.retryIntervalMs)}`,
+    dueAt !== null && `Next attempt:  ${formatInstant(dueAt)}`,
+  ]
+}
+
+const metBackoff = ({ viewpoint: { queries = [], software } }: ObservedServer) =>
+  queries.some((query) => queryAnswerOf(query, software).outcome === 'backoff')
+
+/** The backoff stopped the test itself. Continuwuity has connected under another spelling, and Tuwunel has not tried. */
+function stoppedByBackoff(direction: Direction): FoundInDirection {
+  const { from, to } = direction
+  const [software, before] = [softwareOf(from), from.records?.before]
+  const hasConnected = metBackoff(from)
+  return {
+    severity: 'error',
+    blame: blameAdmin(from.name, { isCertain: hasConnected }),
+    next: before ? { command: 'reset', homeserver: from.name, servers: [to.name] } : undefined,
+    brief: `${from.name} is still backing off from ${to.name}`,
+    message: hasConnected
+      ? `${from.name} can connect to ${to.name}, but is backing off from it after earlier failures. That stops messages and joins.`
+      : `${from.name} is backing off from ${to.name} after earlier failures, which delays messages. ${nameOf(software)} refuses the test during a backoff, so whether the cause is gone was not tested.`,
+    evidence: before ? quoteBackoff(before) : quoteDirection(direction),
+    ...backoffFix(software, from.name, to.name),
+  }
+}
+
+/** Faults that stop messages, although requests may work. */
 export const SENDER_RULES: DirectionRule[] = [
   {
     code: 'federation.not-sending',
@@ -47,17 +79,14 @@ export const SENDER_RULES: DirectionRule[] = [
   },
   {
     code: 'backoff.active',
-    find({ direction: { from, to, outcome } }) {
+    find({ direction }) {
+      const { from, to, outcome } = direction
+      if (outcome === 'backoff') return stoppedByBackoff(direction)
       const { before, after } = from.records ?? {}
-      if (outcome !== 'reached' || !before || stateOf(before, from.check.startedAt) !== 'backing-off') return null
-      const dueAt = nextAttemptAt(before)
-      const evidence = [
-        before.failingSince !== null && `Failing since: ${formatInstant(before.failingSince)}`,
-        `Interval:      ${formatInterval(before.retryIntervalMs)}`,
-        dueAt !== null && `Next attempt:  ${formatInstant(dueAt)}`,
-      ]
+      if (outcome !== 'reached' || !(wasBackingOff(from) || metBackoff(from))) return null
+      const evidence = before ? quoteBackoff(before) : quoteDirection(direction)
       const backingOff = `${from.name} can reach ${to.name}, but was backing off from it after earlier failures, which delays messages.`
-      if (!after || !isFailing(after)) {
+      if (!before || !after || !isFailing(after)) {
         return {
           severity: 'warning',
           blame: blameAdmin(from.name),
@@ -65,7 +94,10 @@ export const SENDER_RULES: DirectionRule[] = [
           brief: `${from.name} was backing off from ${to.name} until this test`,
           message: `${backingOff} The requests of this test have cleared that backoff.`,
           evidence,
-          advice: `Nothing more is needed for ${to.name}. A triage finds any other servers that ${from.name} is backing off from.`,
+          advice: sentences(
+            `Nothing more is needed for ${to.name}.`,
+            !!before && `A triage finds any other servers that ${from.name} is backing off from.`,
+          ),
         }
       }
       const hasFailedAgain = after.lastFailureAt !== before.lastFailureAt
@@ -80,7 +112,7 @@ export const SENDER_RULES: DirectionRule[] = [
         evidence,
         advice: hasFailedAgain
           ? `Look in the log of ${from.name} for why the transaction failed. The admin of ${to.name} can run a thorough check, which finds size limits and content filters.`
-          : `Reset the destination ${shellArgument(to.name)} on ${from.name}. Synapse then sends the undelivered messages.`,
+          : backoffFix(softwareOf(from), from.name, to.name).advice,
       }
     },
   },

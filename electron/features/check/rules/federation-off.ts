@@ -8,7 +8,7 @@ import { configurationOf } from '../fixes/snippets.ts'
 import { STOPS_ALL, type ServerRule } from '../rule.ts'
 import { httpRule } from './http.ts'
 
-function explainFederationOff(server: string, profile: SoftwareProfile): Fix & { message: string } {
+export function explainFederationOff(server: string, profile: SoftwareProfile): Fix & { message: string } {
   const { federationOn } = profile.settings
   return {
     message: `The homeserver of ${server} says that federation is turned off. It refuses every other server, and contacts none.`,

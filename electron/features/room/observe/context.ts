@@ -1,12 +1,15 @@
 import { FedlensError } from '../../../../shared/basics/errors.ts'
 import { extractServerName } from '../../../../shared/basics/server-name.ts'
+import { sentences } from '../../../../shared/basics/text.ts'
 import { UNSIGNED, withNetwork } from '../../../core/app/networks.ts'
 import type { SmallFile } from '../../../core/files/small-file.ts'
-import { keysIn } from '../../../core/homeserver-api/viewpoint/outbound.ts'
+import { fetchSoftwareName } from '../../../core/homeserver-api/viewpoint/client-endpoint.ts'
+import { keysIn } from '../../../core/homeserver-api/viewpoint/notary.ts'
 import { readKeyFile, type MatrixNetwork } from '../../../core/probe/matrix-network.ts'
 import { isKeyPublished, matchesPublishedKey } from '../../../core/probe/own-key.ts'
 import { KEYS_PATH } from '../../../core/probe/server-keys.ts'
 import { parseSigningKey, type Signer } from '../../../core/probe/signing.ts'
+import { profileOf } from '../../../core/probe/software.ts'
 import { settingsFor } from '../../demo/realm.ts'
 import { demoSigningKeyFile, endpointOf } from '../../homeserver/session.ts'
 import type { Account } from '../../homeserver/account.ts'
@@ -59,9 +62,13 @@ export async function signerFor(account: Account, keyFile: SmallFile): Promise<S
       ? own.some((one) => one.id === key.id && matchesPublishedKey(one.key, key))
       : await overNetwork(account, (network) => isKeyPublished(network, signer))
   if (isTheirs !== false) return signer
+  const { name, settings } = profileOf(await fetchSoftwareName(endpointOf(account)))
+  const advice = settings.signingKey
+    ? `Use the ${settings.signingKey} file from its ${settings.file}.`
+    : name !== null && `${name} keeps its key in its database, so diagnose the room without a key.`
   throw new FedlensError(
     'invalid-input',
-    `The signing key ${key.id} is not one that ${origin} publishes. Use the signing_key_path file from its homeserver.yaml.`,
+    sentences(`The signing key ${key.id} is not one that ${origin} publishes.`, advice),
   )
 }
 

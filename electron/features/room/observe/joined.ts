@@ -5,7 +5,7 @@ import { orNull } from '../../../core/homeserver-api/admin-error.ts'
 import { messagesAfter, tokenAfterOrdering } from '../../../core/homeserver-api/room-queries.ts'
 import type { EventTrace } from '../../../core/probe/event-trace.ts'
 import type { UnsentMessage } from '../../between/observations.ts'
-import { MAX_MEMBERS, MAX_SENDERS, unsentIn } from '../../between/observe/admin-records.ts'
+import { hasPositions, MAX_MEMBERS, MAX_SENDERS, unsentIn } from '../../between/observe/admin-records.ts'
 import { mapLimited, MAX_ASKED_SINGLY, skipIfRefused } from '../../homeserver/destination-sync.ts'
 import { testOutboundTo } from '../../homeserver/outbound-test.ts'
 import type { AdminSession } from '../../homeserver/session.ts'
@@ -65,11 +65,11 @@ export async function observeJoined(
   return { ...seen, progress: run.stop.aborted ? 'stopped' : 'complete' }
 }
 
-function describeWork({ tried, rows, undelivered }: ObservedJoinedRoom, total: number): string {
+function describeWork({ tried, rows, undelivered, software }: ObservedJoinedRoom, total: number): string {
   const done = tried.filter(({ outcome }) => outcome !== 'not-tried').length
   const outOf = (count: number) => `${formatCount(count)} of ${plural(total, 'server')}`
   if (done < tried.length) return `Tried ${outOf(done)}…`
-  return rows && undelivered.size < total
+  return rows && hasPositions(software) && undelivered.size < total
     ? `Checked ${outOf(undelivered.size)} for undelivered messages…`
     : 'Asking the homeserver…'
 }
@@ -80,6 +80,7 @@ async function readRecords(
   seen: ObservedJoinedRoom,
   servers: readonly string[],
 ) {
+  if (!hasPositions(seen.software)) return
   const orderings = await findUndelivered(admin, seen, servers, stop)
   const [largest] = servers
   if (largest === undefined || stop.aborted) return
@@ -113,14 +114,16 @@ async function readRows({ client }: AdminSession, servers: readonly string[]): P
 /** For each server, the stream ordering of the room's newest event that was queued for it. Null if none was. */
 type Orderings = ReadonlyMap<string, number | null>
 
-/** Undefined where the homeserver refuses to say. */
+/** Undefined where the homeserver does not say. */
 async function orderingAt(
   { client }: AdminSession,
   server: string,
   roomId: string,
 ): Promise<number | null | undefined> {
   const rooms = await client.destinationRooms(server).catch(skipIfRefused)
-  return rooms ? (rooms.find((room) => room.roomId === roomId)?.ordering ?? null) : undefined
+  return rooms && hasPositions(null, rooms)
+    ? (rooms.find((room) => room.roomId === roomId)?.ordering ?? null)
+    : undefined
 }
 
 /** Synapse has no position before a first delivery, and then every queued event is undelivered. */

@@ -8,7 +8,7 @@ import { publicEndpoints, type ClientEndpoint } from '../../../core/homeserver-a
 import type { MatrixNetwork } from '../../../core/probe/matrix-network.ts'
 import { maySend } from '../../../core/probe/software.ts'
 import { runPairTest } from '../../between/between.ts'
-import type { ObservedPair } from '../../between/observations.ts'
+import { answerOf, type ObservedPair } from '../../between/observations.ts'
 import { endpointOf } from '../../homeserver/session.ts'
 import type { Account } from '../../homeserver/account.ts'
 import { hasRoom, isLast, joinConnectionOf, joinResultOf } from '../join-path.ts'
@@ -66,7 +66,7 @@ export async function observeJoining(
   const creator = request.software === 'Synapse' ? null : serverOfRoom(roomId)
   const untried = remote([...given, inviter, creator].filter((server) => server !== null))
   while (untried.length > 0 && candidates.length < MAX_CANDIDATES && !candidates.map(joinResultOf).some(isLast))
-    candidates.push(...(await observe(untried.splice(0, candidates.length === 0 ? 1 : AT_ONCE))))
+    candidates.push(...(await observe(untried.splice(0, batchSizeAfter(candidates)))))
 
   const hasResident = candidates.map(joinResultOf).some(hasRoom)
   const spare = hasResident ? [] : remote([...untried, ...(await otherServers(run, roomId, membership))])
@@ -86,6 +86,12 @@ export async function observeJoining(
   return { ...request, kind: 'joining', ...seen }
 }
 
+/** If the homeserver's resolver hangs, each batch waits for a timeout. So after one, all the rest are tested together. */
+function batchSizeAfter(candidates: readonly JoinCandidate[]): number {
+  if (candidates.some(({ pair }) => pair && answerOf(...pair).hasTimedOut)) return MAX_CANDIDATES - candidates.length
+  return candidates.length === 0 ? 1 : AT_ONCE
+}
+
 /** The servers that the link lacks, and that may be in the room. */
 async function otherServers(
   { account, request }: RoomContext,
@@ -99,14 +105,13 @@ async function otherServers(
 
 /** Tests both directions with one server after another. The homeserver itself is checked only once. */
 export function pairTester(account: Account): (server: string) => Promise<ObservedPair> {
-  const { context, realm, admin, serverName } = account
+  const { context, realm, serverName } = account
   let check: CheckResult | undefined
   return async (server) => {
     const checked = { server: serverName.toLowerCase(), check, settings: {} }
     const { pair } = await runPairTest(context, serverName, server, {
       realm,
-      admin,
-      endpoint: endpointOf(account),
+      account,
       about: server,
       checked,
     })

@@ -7,7 +7,7 @@ import {
   type EndpointResponse,
 } from '../../../core/homeserver-api/viewpoint/client-endpoint.ts'
 import { jsonString } from '../../../core/probe/responses.ts'
-import { maySend } from '../../../core/probe/software.ts'
+import { errorTextIn, maySend } from '../../../core/probe/software.ts'
 
 const MAX_ALLOWED_ROOMS = 100
 
@@ -50,9 +50,15 @@ export const shownIn = (json: unknown): ShownRoom | null => SummaryJson.safePars
 
 const pathTo = (roomId: string) => `/_matrix/client/v1/room_summary/${encodeURIComponent(roomId)}`
 
-/** Synapse's answer for a room that it is not in, when it is given no server to ask. */
+const says = (response: EndpointResponse | null, words: RegExp) => words.test(errorTextIn(response?.json))
+
+/** What Synapse, Continuwuity and Tuwunel say of a room that they are not in, when given no server to ask. */
 const wantsVia = (response: EndpointResponse | null) =>
-  response?.status === 400 && jsonString(response.json, 'error').startsWith('Missing via')
+  says(response, /^Missing via|^No servers were provided|Room is unknown to this server and was unable to fetch/)
+
+/** Continuwuity and Tuwunel say this only of a room that they are in. */
+const isHidden = (response: EndpointResponse | null) =>
+  response?.status === 403 && says(response, /^You may not preview this room|Room is not world readable/)
 
 const isNotFound = (response: EndpointResponse | null) =>
   response?.status === 404 && jsonString(response.json, 'errcode') === 'M_NOT_FOUND'
@@ -63,6 +69,7 @@ export async function fetchSummary(endpoint: ClientEndpoint, roomId: string): Pr
   const response = await ask(roomId)
   if (response?.status === 200) return shownIn(response.json) ?? NO_SUMMARY
   if (wantsVia(response)) return { kind: 'not-in-room' }
+  if (isHidden(response)) return { kind: 'hidden' }
   if (!isNotFound(response) || !maySend('room-summary', await fetchSoftwareName(endpoint))) return NO_SUMMARY
   // "Not found" shows that it is in the room only where a made-up room gets another answer.
   return wantsVia(await ask('!fedlens:fedlens.invalid')) ? { kind: 'hidden' } : NO_SUMMARY

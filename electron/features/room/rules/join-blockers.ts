@@ -5,7 +5,7 @@ import type { EvidenceList, Rule } from '../../../../shared/findings/rule.ts'
 import { linkTo, serverOfRoom } from '../../../../shared/room/reference.ts'
 import { quoteSetting } from '../../check/evidence.ts'
 import type { ServerJoinResult } from '../join-path.ts'
-import { describeMakeJoin, quoteMakeJoin, quoteRefusal } from '../make-join.ts'
+import { describeMakeJoin, hidesReason, quoteMakeJoin, quoteRefusal } from '../make-join.ts'
 import type { ObservedJoin } from '../observations.ts'
 import type { FoundInRoom } from '../rule.ts'
 import { ACL_RULE, type AclFacts } from './acl.ts'
@@ -150,7 +150,14 @@ export const BLOCKER_RULES: Rule<BlockerFacts, FoundInRoom>[] = [
         severity: 'error',
         blame: UNKNOWN_SIDE,
         brief: `${server} refuses the join`,
-        message: `${server} refuses the join, and says: "${describeMakeJoin(makeJoin)}".`,
+        message: sentences(
+          `${server} refuses the join, and says: "${describeMakeJoin(makeJoin)}".`,
+          hidesReason(makeJoin) &&
+            `It says that of a ban, of a room that does not federate, and of one that needs an invite.`,
+          hidesReason(makeJoin) &&
+            resident.summary.kind === 'hidden' &&
+            'This room is not open to everyone, so a join needs at least an invite.',
+        ),
         evidence: [quoteMakeJoin(server, makeJoin)],
         advice: `Show this error to a moderator of the room, or to the admin of ${server}.`,
       }
@@ -162,7 +169,7 @@ const cannotAuthorise = ({ server, makeJoin }: ServerJoinResult): FoundInRoom =>
   severity: 'error',
   blame: blame('member', 'A member of the room must let you in.'),
   brief: `a join needs membership of another room, which ${server} cannot confirm`,
-  message: `A join needs membership of another room, or an invite. ${server} cannot confirm that membership. Either it is not in the other room, or none of its users may invite to this room.`,
+  message: `A join needs membership of another room, or an invite. ${server} cannot confirm that membership. ${makeJoin?.error.includes('not known to be in any required room') ? 'Either this user is not a member, or that server is not in the other room.' : 'Either it is not in the other room, or none of its users may invite to this room.'}`,
   evidence: [makeJoin && quoteMakeJoin(server, makeJoin)],
   advice: 'Ask a member for an invite, or join through a server that is in both rooms and has a moderator in this one.',
 })

@@ -6,7 +6,7 @@ import { UNKNOWN_SIDE, blame, blamedServer } from '../../../../shared/findings/f
 import type { Rule } from '../../../../shared/findings/rule.ts'
 import { isAlias, serverOfRoom } from '../../../../shared/room/reference.ts'
 import { isUntested, publicKeysOf, type ObservedServer } from '../../between/observations.ts'
-import { causeAt, joinConnectionOf, rowOfJoinResult, type ServerJoinResult } from '../join-path.ts'
+import { causeAt, joinConnectionOf, mayBeOnlyBackoff, rowOfJoinResult, type ServerJoinResult } from '../join-path.ts'
 import type { UnresolvedAlias, ObservedJoin } from '../observations.ts'
 import type { FoundInRoom } from '../rule.ts'
 
@@ -107,7 +107,8 @@ export const JOIN_SERVER_RULES: Rule<JoinServerFacts, FoundInRoom>[] = [
         severity: 'error',
         blame: chosen?.finding.blame ?? UNKNOWN_SIDE,
         isUncertain:
-          causes.some(({ isUnconfirmed }) => isUnconfirmed) || results.some(({ outcome }) => outcome === 'unclear'),
+          causes.some(({ isUnconfirmed }) => isUnconfirmed) ||
+          results.some((result) => result.outcome === 'unclear' || mayBeOnlyBackoff(result)),
         evidence: [...quoteResults(results), ...(chosen ? [BLANK_LINE, ...chosen.finding.evidence] : [])],
         advice: sentences(
           hasBetterLink && USE_BETTER_LINK,
@@ -166,7 +167,7 @@ export const JOIN_SERVER_RULES: Rule<JoinServerFacts, FoundInRoom>[] = [
         results.length === 0
           ? {
               brief: 'no server to join through was given',
-              message: `${seen.homeserver} is not in this room, and was given no server to join through. Synapse does not use the server name in a room ID.`,
+              message: `${seen.homeserver} is not in this room, and was given no server to join through.${seen.software === 'Synapse' ? ' Synapse does not use the server name in a room ID.' : ''}`,
             }
           : {
               brief: `${names} ${isOne ? 'is' : 'are'} not in the room`,

@@ -7,6 +7,8 @@ import type { Rule } from '../../../../shared/findings/rule.ts'
 import { linkTo } from '../../../../shared/room/reference.ts'
 import type { RoomServer } from '../../../../shared/room/result.ts'
 import { isBehind, peopleOn, SERVER_LABELS } from '../../../../shared/room/server-state.ts'
+import type { SoftwareProfile } from '../../../core/probe/software-profiles.ts'
+import { profileOf } from '../../../core/probe/software.ts'
 import { judgeUnsent } from '../../between/rules/sender.ts'
 import { lackingIn } from '../joined-servers.ts'
 import type { ObservedJoinedRoom } from '../observations.ts'
@@ -24,6 +26,21 @@ const MAX_QUOTED = 10
 const MAX_VIA = 3
 
 export const JOINED_RULES: Rule<JoinedFacts, FoundInRoom>[] = [
+  {
+    code: 'federation.disabled',
+    find({ seen: { homeserver, isFederationOff, members } }) {
+      if (!isFederationOff || members.size < 2) return null
+      return {
+        severity: 'error',
+        blame: blameAdmin(homeserver),
+        brief: `federation is turned off at ${homeserver}`,
+        message: `${homeserver} has federation turned off, so it neither sends nor accepts messages.`,
+        evidence: [
+          { kind: 'exchange', request: `The federation version of ${homeserver}`, answer: 'Federation is disabled.' },
+        ],
+      }
+    },
+  },
   {
     code: 'federation.not-sending',
     find({ seen: { unsent, homeserver, outboundResults } }) {
@@ -67,7 +84,7 @@ export const JOINED_RULES: Rule<JoinedFacts, FoundInRoom>[] = [
   {
     code: 'room.behind',
     find({ seen, servers, hasBlocker }) {
-      if (hasBlocker) return null
+      if (hasBlocker || seen.isFederationOff) return null
       const lacking = new Set(lackingIn(servers))
       const behind = servers.filter((one) => isBehind(one) || lacking.has(one))
       if (behind.length === 0) return null
@@ -91,24 +108,24 @@ export const JOINED_RULES: Rule<JoinedFacts, FoundInRoom>[] = [
           ),
         ),
         evidence: [...behind.slice(0, MAX_QUOTED).map(quote), more > 0 && `and ${formatCount(more)} more`],
-        advice: sentences(...reasons.map((reason) => REASONS[reason].advice)),
+        advice: sentences(...reasons.map((reason) => adviceFor(reason, profileOf(seen.software)))),
       }
     },
   },
   {
     code: 'room.extremities',
-    find({ seen: { facts, homeserver } }) {
+    find({ seen: { facts, homeserver, software } }) {
       const count = facts.forwardExtremities ?? 0
       if (count <= MAX_EXTREMITIES) return null
       return {
         severity: 'warning',
         blame: blameAdmin(homeserver),
         brief: `${formatCount(count)} forward extremities make every send slow`,
-        message: `The room has ${formatCount(count)} forward extremities on ${homeserver}. These are unmerged branches of its history, and Synapse must resolve their state for every event.`,
+        message: `The room has ${formatCount(count)} forward extremities on ${homeserver}. These are unmerged branches of its history, and the homeserver must resolve their state for every event.`,
         evidence: [
           `The admin API counts ${formatCount(count)} forward extremities. Up to ${MAX_EXTREMITIES} are usual.`,
         ],
-        advice: `Send ${plural(Math.ceil((count - MAX_EXTREMITIES) / (MAX_EXTREMITIES - 1)), 'message')} in the room from ${homeserver}. Each message merges up to ten extremities. Synapse does this by itself, unless cleanup_extremities_with_dummy_events is off or no local user may send in the room. Delete extremities through the admin API only as a last resort.`,
+        advice: `Send ${plural(Math.ceil((count - MAX_EXTREMITIES) / (MAX_EXTREMITIES - 1)), 'message')} in the room from ${homeserver}. Each message merges up to ten extremities. ${software === 'Synapse' ? 'Synapse does this by itself, unless cleanup_extremities_with_dummy_events is off or no local user may send in the room. ' : ''}Delete extremities through the admin API only as a last resort.`,
       }
     },
   },
@@ -144,8 +161,8 @@ const REASONS: Record<BehindReason, { clause: string; advice: string }> = {
     advice: 'To find the cause, test both directions with a server that your homeserver cannot reach.',
   },
   'allow-list': {
-    clause: 'blocked by an allow-list, on your side or the other',
-    advice: 'The admin whose federation_domain_whitelist lacks the other server must add it, and restart Synapse.',
+    clause: 'blocked by an allow-list or a block list, on your side or the other',
+    advice: 'Test both directions with such a server, to see whose setting keeps the other out and how to change it.',
   },
   diverged: {
     clause: "dropping this user's events, because the room's state is different there",
@@ -175,6 +192,11 @@ const REASONS: Record<BehindReason, { clause: string; advice: string }> = {
     advice:
       "The sender's homeserver delivers a message, and its admin can see a backoff and reset it. When the next message arrives, a server usually fetches the ones that it missed.",
   },
+}
+
+function adviceFor(reason: BehindReason, software: SoftwareProfile): string {
+  if (reason !== 'needs-reset' || software.name === null || software.destinationsApi) return REASONS[reason].advice
+  return `A message from such a server ends the backoff, and so does a restart of ${software.name}.`
 }
 
 function blameFor(reasons: BehindReason[], behind: RoomServer[], homeserver: string): Blame {

@@ -4,13 +4,14 @@ import type { FurtherTest, RoomServer } from '../../../../shared/room/result.ts'
 import { isBehind, membersOn, peopleOn, traceStateOf } from '../../../../shared/room/server-state.ts'
 import { mayTestOutbound } from '../../../core/homeserver-api/viewpoint/outbound.ts'
 import { describeUntested } from '../../../core/probe/software.ts'
+import { hasPositions } from '../../between/observe/admin-records.ts'
 import { isUnconfirmed, lackingIn, listServers, othersIn, serversIn } from '../joined-servers.ts'
 import type { ListedAlias, ObservedJoinedRoom } from '../observations.ts'
 import { problemsBy, withoutNotes, worstFirst, type RoomProblem } from '../rule.ts'
 import { notesOnAcl } from '../rules/acl.ts'
 import { BLOCKER_RULES } from '../rules/join-blockers.ts'
 import { JOINED_RULES } from '../rules/joined.ts'
-import { testAsAdmin, type RoomVerdict } from './verdict.ts'
+import { lacksAdminApi, notesOnSoftware, testAsAdmin, testWithKey, type RoomVerdict } from './verdict.ts'
 
 export function judgeJoined(seen: ObservedJoinedRoom, now: number): RoomVerdict {
   const blockers = problemsBy(BLOCKER_RULES, { seen, makeJoins: seen.makeJoins, resident: null })
@@ -112,10 +113,8 @@ function summariseTrace(servers: readonly RoomServer[]): string {
   return sentences(`${peopleOn(lacking, servers, 'does', 'do')} not have this message: ${names}.`, ...rest)
 }
 
-function summarisePass(
-  { homeserver, software, outboundResults, unsent }: ObservedJoinedRoom,
-  servers: readonly RoomServer[],
-): string {
+function summarisePass(seen: ObservedJoinedRoom, servers: readonly RoomServer[]): string {
+  const { homeserver, software, outboundResults, unsent } = seen
   const others = othersIn(servers)
   const untested = others.filter(({ standing }) => standing === 'untested')
   const whom = `${plural(membersOn(others), 'member')} on ${plural(others.length, 'other server')}`
@@ -128,7 +127,11 @@ function summarisePass(
     return `Your homeserver has no undelivered messages for the ${whom}.`
   const reached = others.filter(({ server }) => outboundResults.get(server)?.status === 'ok').length
   const who = reached === others.length ? homeserver : 'This computer'
-  return `${who} reaches the ${whom}, and no ACL denies ${homeserver}. Only an admin can see whether messages are undelivered.`
+  const unseen =
+    seen.isAdmin || lacksAdminApi(seen) || !hasPositions(software)
+      ? 'The homeserver does not show whether messages are undelivered.'
+      : 'Only an admin can see whether messages are undelivered.'
+  return `${who} reaches the ${whom}, and no ACL denies ${homeserver}. ${unseen}`
 }
 
 function describeListedAlias({ otherRooms }: ListedAlias): string {
@@ -159,10 +162,12 @@ function furtherTests(seen: ObservedJoinedRoom, servers: readonly RoomServer[]):
   const sweep = `A sweep shows which of the ${plural(others.length, 'other server')} answer now, and why the rest do not.`
   if (others.length === 0 && !wantsTrace) return testAsAdmin(seen, "the room's forward extremities")
   return [
-    ...(seen.hasKey ? [] : [{ needs: 'key', adds: key } as const]),
+    ...testWithKey(seen, key),
     ...testAsAdmin(
       seen,
-      "each server's backoff and undelivered messages, a federation sender that is not running, and forward extremities",
+      hasPositions(seen.software)
+        ? "each server's backoff and undelivered messages, a federation sender that is not running, and forward extremities"
+        : "each server's backoff, and forward extremities",
     ),
     ...(seen.sweepId === null && others.length > 0 ? [{ needs: 'sweep', adds: sweep } as const] : []),
   ]
@@ -177,7 +182,10 @@ function notesOn(seen: ObservedJoinedRoom, servers: readonly RoomServer[]): stri
     listedAlias !== undefined && noteOnListedAlias(listedAlias),
     membership !== 'join' &&
       `The room was read through the admin API, for the users of ${homeserver} who are in it. To see why a user cannot join, use that user's token.`,
-    others.length > 0 && !mayTestOutbound(software) && describeUntested(homeserver, "the room's servers", software),
+    others.length > 0 &&
+      !mayTestOutbound(software) &&
+      !seen.isFederationOff &&
+      describeUntested(homeserver, "the room's servers", software),
     unconfirmed.length > 0 &&
       `Only this computer saw ${plural(unconfirmed.length, 'server')} fail. The result may be different from ${homeserver}.`,
     lacking.length > 0 &&
@@ -187,6 +195,7 @@ function notesOn(seen: ObservedJoinedRoom, servers: readonly RoomServer[]): stri
       seen,
       others.map(({ server }) => server),
     ),
+    ...notesOnSoftware(seen),
     ...seen.sweepNotices,
   ].filter((note) => note !== false)
 }

@@ -1,7 +1,7 @@
 import { plural, sentences } from '../../../../shared/basics/text.ts'
 import { blamedServer } from '../../../../shared/findings/finding.ts'
 import { linkTo } from '../../../../shared/room/reference.ts'
-import type { FurtherTest, RoomFacts } from '../../../../shared/room/result.ts'
+import type { RoomFacts } from '../../../../shared/room/result.ts'
 import type { PairFinding } from '../../between/direction.ts'
 import { isUntested, untestedDirections } from '../../between/observations.ts'
 import {
@@ -16,15 +16,21 @@ import type { ObservedJoin } from '../observations.ts'
 import { problemsBy, withoutNotes, worstFirst, type RoomProblem } from '../rule.ts'
 import { BLOCKER_RULES } from '../rules/join-blockers.ts'
 import { JOIN_SERVER_RULES } from '../rules/join-servers.ts'
-import { cannotJoin, NO_FACTS, testAsAdmin, UNTRACED, type RoomVerdict } from './verdict.ts'
+import {
+  cannotJoin,
+  NO_FACTS,
+  notesOnSoftware,
+  testAsAdmin,
+  testWithKey,
+  UNTRACED,
+  type RoomVerdict,
+} from './verdict.ts'
 
 const MAX_VIA = 3
 const MAX_LISTED = 100
 
-const WITH_KEY: FurtherTest = {
-  needs: 'key',
-  adds: "With your homeserver's signing key, Fedlens makes a test join. That shows a server ACL, a ban, or a room that does not federate. It does not join the room.",
-}
+const WITH_KEY =
+  "With your homeserver's signing key, Fedlens makes a test join. That shows a server ACL, a ban, or a room that does not federate. It does not join the room."
 
 export function judgeJoining(seen: ObservedJoin): RoomVerdict {
   const { homeserver } = seen
@@ -49,13 +55,13 @@ export function judgeJoining(seen: ObservedJoin): RoomVerdict {
     ],
     betterLink,
     more: [
-      ...(seen.hasKey ? [] : [WITH_KEY]),
+      ...testWithKey(seen, WITH_KEY),
       ...testAsAdmin(
         seen,
         `whether ${homeserver} has blocked the room, or is backing off from these servers (this test may have cleared a backoff)`,
       ),
     ],
-    notes: notesOn(seen, path),
+    notes: [...notesOn(seen, path), ...notesOnSoftware(seen)],
   }
 }
 
