@@ -57,6 +57,7 @@ async function signInWith(token) {
 }
 
 async function submitToken(token) {
+  await dialog().getByText('Access token', { exact: true }).click()
   await dialog().getByPlaceholder('syt_…').fill(token)
   await button('Sign in', dialog()).click()
 }
