@@ -164,7 +164,10 @@ export function refuserOn({ from, to, outcome }: Direction): ObservedServer | nu
  * Whether the request arrived: the receiver answered it, or it timed out although the sender's outbound requests work.
  */
 export function hasArrived(direction: Direction): boolean {
-  if (['reached', 'no-key', 'bad-signature'].includes(direction.outcome) || refuserOn(direction) === direction.to)
+  if (
+    ['reached', 'no-key', 'bad-signature'].includes(direction.outcome) ||
+    (direction.outcome === 'denied' && refuserOn(direction) === direction.to)
+  )
     return true
   return direction.outcome === 'failed' && requestTimedOut(direction) && fetchesKeysPromptly(direction.from)
 }

@@ -135,7 +135,8 @@ export const hasPrivateAddress = ({ check }: ObservedServer) =>
 /** Whether the direction from this server was not tested, to avoid starting a backoff. */
 export const isUntested = ({ viewpoint: { withheld } }: ObservedServer) => withheld === 'all' || withheld === 'no-token'
 
-export function whyUntested({ name, viewpoint: { withheld, software } }: ObservedServer): string {
+export function whyUntested({ name, check, viewpoint: { withheld, software } }: ObservedServer): string {
+  if (check.findings.some(({ code }) => code === 'federation.disabled')) return 'it has federation turned off'
   return withheld === 'no-token'
     ? `on ${software}, the only request that starts no backoff needs a user of ${name} to sign in`
     : whyWithheld(software)

@@ -1,9 +1,11 @@
 import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest'
+import { createApi } from '../../../electron/api/index.ts'
 import { between, failing, gistOf, HEALTHY } from '../../pairs/ask.ts'
 import { openMixedWorld, SITES } from '../../pairs/stand-ins.ts'
 import { saveObservationsIn } from '../../replay/record.ts'
 import { diagnoseAt, gistOf as roomGistOf, failing as roomFailing, byServer } from '../../rooms/ask.ts'
 import { runCli } from '../../support/cli.ts'
+import { testContext } from '../../support/context.ts'
 import { apiRow, failingRow } from '../../support/destinations.ts'
 import { lacks } from '../../support/programs.ts'
 
@@ -57,6 +59,7 @@ describe.skipIf(lacks('other homeservers, with a Synapse as the peer', 'synapse'
     ])(`${software} is blamed if it %s`, async ([, changes, code, directions, setting = '']) => {
       const report = await test(software, changes)
       expect(gistOf(report)).toEqual(failing(code, standIns[software], directions))
+      expect(report.findings.map(({ code }) => code)).not.toContain('viewpoint.differs')
       expect(fixesIn(report)).toContain(setting)
       expect(`${report.summary} ${fixesIn(report)}`).not.toMatch(/allow-list|homeserver\.yaml/)
     })
@@ -164,7 +167,7 @@ describe.skipIf(lacks('other homeservers, with a Synapse as the peer', 'synapse'
     })
   })
 
-  it('a joined room names federation that is off, and a trust store that is broken', async () => {
+  it('a joined room names federation that is off, a broken trust store and a blocked server', async () => {
     const own = standIns.Continuwuity
     const rooms = { '!shared:b.test': { members: ['@admin:c.test', '@admin:b.test'] } }
     await own.reset({ rooms, isFederationOff: true })
@@ -172,7 +175,18 @@ describe.skipIf(lacks('other homeservers, with a Synapse as the peer', 'synapse'
       findings: [{ code: 'federation.disabled', side: 'c.test' }],
     })
     await own.reset({ rooms, outboundFault: 'trust-store' })
-    expect(byServer(await roomOf(own, '!shared:b.test'), 'cause')['b.test']).toBe('outbound.tls')
+    const report = await roomOf(own, '!shared:b.test')
+    expect([byServer(report, 'cause')['b.test'], report.findings[0].side]).toEqual(['outbound.tls', 'c.test'])
+    await own.reset({ rooms, blocks: ['b.test'] })
+    expect(await roomOf(own, '!shared:b.test')).toMatchObject({ findings: [{ code: 'room.behind', side: 'c.test' }] })
+  })
+
+  it('the window uses the token of its user, who is no admin', async () => {
+    const own = standIns.Tuwunel
+    const api = createApi(testContext({ flags: world.settings }))
+    await api('rooms.signIn', { address: own.user.url, credentials: { kind: 'token', token: own.user.token } })
+    const { value } = await api('between.run', { servers: ['b.test', 't.test'], realm: 'own' })
+    expect(gistOf(value)).toEqual(HEALTHY)
   })
 
   it('the command uses the token of a user who is no admin, on either server, and refuses a third', async () => {

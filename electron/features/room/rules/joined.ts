@@ -99,7 +99,7 @@ export const JOINED_RULES: Rule<JoinedFacts, FoundInRoom>[] = [
       const more = behind.length - MAX_QUOTED
       return {
         severity: 'warning',
-        blame: blameFor(reasons, behind, seen.homeserver),
+        blame: blameByHomeserver(seen, behind) ?? blameFor(reasons, behind, seen.homeserver),
         isUncertain: reasons.includes('maybe-joined-later'),
         brief,
         message: sentences(
@@ -197,6 +197,18 @@ const REASONS: Record<BehindReason, { clause: string; advice: string }> = {
 function adviceFor(reason: BehindReason, software: SoftwareProfile): string {
   if (reason !== 'needs-reset' || software.name === null || software.destinationsApi) return REASONS[reason].advice
   return `A message from such a server ends the backoff, and so does a restart of ${software.name}.`
+}
+
+/** Null unless the homeserver's own error names the same side for each of these servers. */
+function blameByHomeserver({ homeserver, outboundResults }: ObservedJoinedRoom, behind: RoomServer[]): Blame | null {
+  const sides = behind.map(({ server, cause }) => {
+    const result = outboundResults.get(server)
+    if (result?.cause !== cause) return null
+    if (result.reason === 'remote-block-list') return server
+    return result.reason === 'own-block-list' || result.reason === 'certificate' ? homeserver : null
+  })
+  const [side] = sides
+  return side && sides.every((each) => each === side) ? blameAdmin(side) : null
 }
 
 function blameFor(reasons: BehindReason[], behind: RoomServer[], homeserver: string): Blame {

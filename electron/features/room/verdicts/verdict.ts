@@ -25,9 +25,9 @@ const backoffCommandOf = (seen: RoomRequest) =>
   lacksAdminApi(seen) ? profileOf(seen.software).adminRoom.showBackoff : undefined
 
 /** Suggests the signing key, unless it was given or is in the homeserver's database. */
-export function testWithKey({ hasKey, software }: RoomRequest, adds: string): FurtherTest[] {
+export function testWithKey({ hasKey, software, isFederationOff }: RoomRequest, adds: string): FurtherTest[] {
   const { name, settings } = profileOf(software)
-  return hasKey || (name !== null && settings.signingKey === null) ? [] : [{ needs: 'key', adds }]
+  return hasKey || isFederationOff || (name !== null && settings.signingKey === null) ? [] : [{ needs: 'key', adds }]
 }
 
 /** What no token or key can add on this software. */
@@ -46,7 +46,7 @@ export function notesOnSoftware(seen: RoomRequest): string[] {
 export function testAsAdmin(seen: RoomRequest, shows: string): FurtherTest[] {
   const { isAdmin, adminProblem } = seen
   const problem = adminProblem !== null && `The admin API could not be used: ${adminProblem}`
-  return isAdmin || backoffCommandOf(seen)
+  return isAdmin || seen.isFederationOff || backoffCommandOf(seen)
     ? []
     : [{ needs: 'admin', adds: sentences(`An admin's token shows ${shows}.`, problem) }]
 }
