@@ -80,7 +80,7 @@ export function connectTo(
 }
 
 /** The connection closes with the context. */
-async function connectForCommand(context: Context, target: SignInTarget): Promise<HomeserverConnection> {
+export async function connectForCommand(context: Context, target: SignInTarget): Promise<HomeserverConnection> {
   const connection = await connectTo(context, target)
   context.onClose(() => connection.leave())
   void untilInterrupted()

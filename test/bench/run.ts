@@ -11,6 +11,7 @@ import { logs } from './logs.ts'
 import { networks, slowLink } from './networks.ts'
 import { check, simulation, tables } from './others.ts'
 import { room } from './room.ts'
+import { signIn } from './sign-in.ts'
 import { status } from './status.ts'
 import { deep, hardship, healthy, realistic, regression, scale } from './sweeps.ts'
 import { watch } from './watch.ts'
@@ -35,6 +36,7 @@ const SECTIONS = {
   latency,
   between,
   room,
+  'sign-in': signIn,
   tables,
   status,
   counts,

@@ -40,6 +40,7 @@ async function pasteOnStart(text) {
 
 async function signIn(token) {
   await page.getByLabel('Server name or URL').fill(own.clientUrl)
+  await page.getByText('Access token', { exact: true }).click()
   await page.getByPlaceholder('syt_…').fill(token)
   await button('Sign in').click()
 }

@@ -6,10 +6,11 @@ import { labelCommand, plainCommand } from '../../../shared/report/command.ts'
 import type { Context } from '../../core/app/context.ts'
 import { serversWithLogin } from '../../core/app/paths.ts'
 import { needsSignIn } from '../../core/homeserver-api/admin-error.ts'
+import { preferOwnListener } from '../../core/homeserver-api/sign-in.ts'
 import { readProcessMetrics } from '../../core/homeserver-api/synapse-metrics.ts'
 import { readKeyFile } from '../../core/probe/matrix-network.ts'
 import { parseSigningKey } from '../../core/probe/signing.ts'
-import type { Account } from '../../features/homeserver/account.ts'
+import { signInAsUser, type Account } from '../../features/homeserver/account.ts'
 import type { Credentials } from '../../features/homeserver/sign-in/credentials.ts'
 import type { SignInInteraction } from '../../features/homeserver/sign-in/interactive.ts'
 import { TokenRefresher } from '../../features/homeserver/sign-in/refresh.ts'
@@ -28,7 +29,7 @@ import {
   sharedSessionOf,
   type SignInFlags,
 } from '../sign-in-flags.ts'
-import { inTerminalWords, signInToAccount } from '../sign-in.ts'
+import { connectForCommand, inTerminalWords, signInToAccount, suggestSsh } from '../sign-in.ts'
 import { withContext } from '../with-context.ts'
 import { endSavedSession } from './logout.ts'
 
@@ -111,10 +112,13 @@ async function signInAnew(context: Context, known: SavedLogin | null, flags: Log
   const credentials = await credentialsOf(flags, interaction)
   const isAtSavedAddress = known && (flags.ssh !== undefined || !flags.homeserver?.includes('://'))
   const target = isAtSavedAddress ? savedTarget(known, flags, credentials) : givenTarget(flags, credentials)
-  const account = await signInToAccount(context, target)
+  const connection = await connectForCommand(context, target)
+  const { address = USUAL_LISTENER } = target
+  const best = target.ssh ? await preferOwnListener(connection.http, address) : address
+  const account = await signInAsUser(context, connection, 'own', best, credentials).catch(suggestSsh)
   interaction.close()
 
-  const { serverName, userId, url, connection, session } = account
+  const { serverName, userId, url, session } = account
   const file = new LoginFile(context.dataDir, serverName)
   const network = { ...target.saved?.network, ...networkToSave(flags) }
   const signedIn = { format: 1, serverName, userId, url, sshHost: connection.sshHost, network, session } as const

@@ -2,7 +2,8 @@ import { z } from 'zod'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { extractServerName, withoutPort } from '../../../shared/basics/server-name.ts'
 import { excerpt } from '../../../shared/basics/text.ts'
-import { isLoopback } from '../../../shared/homeserver/homeserver.ts'
+import { isLoopback, USUAL_LISTENER } from '../../../shared/homeserver/homeserver.ts'
+import { KEYS_PATH } from '../probe/server-keys.ts'
 import { CLIENT, publicGet } from './admin-client.ts'
 import { AdminError } from './admin-error.ts'
 import { textAt, type HttpClient } from './http-client.ts'
@@ -51,6 +52,13 @@ export async function locate(http: HttpClient, address: string): Promise<string>
     'failed',
     `${url} says that its homeserver is at ${delegated}, which is plain HTTP. To send a token there anyway, give that URL itself.`,
   )
+}
+
+/** On a server's own host, its name leads to the public proxy. The usual listener is better, if it is that server's. */
+export async function preferOwnListener(http: HttpClient, address: string): Promise<string> {
+  if (!readAddress(address).mayDelegate) return address
+  const name = textAt(await publicGet(http, USUAL_LISTENER)(KEYS_PATH), 'server_name')
+  return name.toLowerCase() === extractServerName(address)?.name ? USUAL_LISTENER : address
 }
 
 export const SESSION_NAME = 'Fedlens'

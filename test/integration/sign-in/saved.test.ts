@@ -127,6 +127,26 @@ describe.skipIf(lacks('Saved sign-ins', 'synapse'))('signing in to a real Synaps
     expect(watch.output.stderr).toContain('is gone, so nothing is signed')
   })
 
+  it.skipIf(lacks('A name with an SSH host', 'sshd'))(
+    "takes the SSH host's own listener for its server's name",
+    async () => {
+      const sshd = await startSshd([sso.port])
+      onTestFinished(sshd.stop)
+      const flags = [
+        '--ssh',
+        'box',
+        '--connect-to',
+        `localhost:8008:127.0.0.1:${sso.port}`,
+        '--connect-to',
+        '::127.0.0.1:9',
+      ]
+      const other = await runCli(['login', 'other.test', ...flags], { env: sshd.env })
+      expect(other).toMatchObject({ code: 1, stderr: expect.not.stringContaining('Open this address') })
+      const { dataDir } = await logInThroughBrowser(['sso.test', ...flags], { env: sshd.env })
+      expect(savedLogin(dataDir, 'sso.test')).toMatchObject({ url: 'http://localhost:8008', sshHost: 'box' })
+    },
+  )
+
   it('lets explicit credentials win, and sends the saved token to no other address', async () => {
     const { run } = await logInWithToken()
     const other = await startHttp(() => matrixError(404, 'M_UNRECOGNIZED', 'Unrecognized request'))
