@@ -1,14 +1,17 @@
-// The command's watch of a homeserver whose admin API it cannot use.
+// The command's watch of a homeserver that has no admin API for it, or only a part of Synapse's.
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { systemClock } from '../../../electron/core/app/clock.ts'
 import { startLab } from '../../../electron/features/demo/lab/lab.ts'
 import { openConnection } from '../../../electron/features/homeserver/connection.ts'
 import { watchHomeserver } from '../../../electron/features/watch/homeserver/for-command.ts'
+import { serveMetrics } from '../../../electron/features/watch/metrics.ts'
 import { policyFor } from '../../../electron/features/watch/schedule.ts'
 import { Watcher } from '../../../electron/features/watch/watcher.ts'
 import { MINUTE_MS } from '../../../shared/basics/time.ts'
 import { matrixError, startAdminApi, startHttp, TOKEN } from '../../support/admin-api.ts'
+import { conduitServer } from '../../support/conduit-family.ts'
 import { testContext } from '../../support/context.ts'
+import { apiRow, failingRow } from '../../support/destinations.ts'
 
 const INTERVAL_MS = 100
 const NOT_ADMIN = matrixError(403, 'M_FORBIDDEN', 'You are not a server admin')
@@ -150,5 +153,75 @@ describe('with no admin API', () => {
     expect(second.alerts).toEqual([])
     Object.assign(metrics, { sender: 100, stagedMs: 0 })
     await expect.poll(second.events).toEqual(['sending', 'inbound-caught-up'])
+  })
+})
+
+describe('on other software', () => {
+  const PEER = 'b.test'
+
+  /** A stand-in that shares a room with a healthy server. */
+  function startOwn(software, options) {
+    const rooms = { '!room:a.test': { members: ['@admin:a.test', `@someone:${PEER}`] } }
+    const own = conduitServer('a.test', software, { rooms, settings: lab.settings, ...options })
+    lab.set(own)
+    lab.set(conduitServer(PEER, 'Tuwunel', { settings: lab.settings }))
+    return own
+  }
+
+  it.each(['continuwuity', 'Tuwunel'])('finds that %s is cut off, and feeds no backoff', async (software) => {
+    const own = startOwn(software)
+    const watch = await startWatch('https://a.test')
+    await expect.poll(() => watch.status().outbound).toMatchObject({ status: 'ok', reached: [PEER] })
+    own.outboundFault = 'trust-store'
+    await expect.poll(() => watch.alerts).toMatchObject([{ event: 'cut-off', destinations: [PEER] }])
+    expect(own.backoffs).not.toContain(PEER)
+    Object.assign(own, { outboundFault: null, backoffs: [] })
+    await expect.poll(watch.events).toEqual(['cut-off', 'reconnected'])
+  })
+
+  it.each(['continuwuity', 'Tuwunel', 'Conduit'])("takes a peer's outage for no fault of %s", async (software) => {
+    const own = startOwn(software)
+    lab.set({ name: PEER, fault: 'connect.refused' })
+    const watch = await startWatch('https://a.test')
+    await watch.rounds(3)
+    expect([watch.alerts, watch.status().outbound.status, own.backoffs.includes(PEER)]).toEqual([[], 'unknown', false])
+  })
+
+  it('sends Conduit no request for another server, and says that it does not watch those', async () => {
+    const own = startOwn('Conduit')
+    const watch = await startWatch('https://a.test')
+    await watch.rounds(2)
+    expect([own.outbound, watch.status().unwatched]).toEqual([[], expect.arrayContaining(['outbound'])])
+  })
+
+  it("does not take Tuwunel's backoff after a peer's outage for being cut off", async () => {
+    const answer = ({ path }) => (path.startsWith('/_synapse/') ? { status: 404 } : undefined)
+    const own = startOwn('Tuwunel', { answer, destinations: [failingRow(PEER)] })
+    lab.set({ name: PEER, fault: 'connect.refused' })
+    const watch = await startWatch('https://a.test')
+    await watch.rounds(2)
+    lab.set(conduitServer(PEER, 'Tuwunel', { settings: lab.settings }))
+    await watch.rounds(4)
+    expect([watch.alerts, watch.status().outbound.status]).toEqual([[], 'unknown'])
+    own.destinations = [apiRow(PEER)]
+    await expect.poll(() => watch.status().outbound.status).toBe('ok')
+  })
+
+  it("follows Tuwunel's backoff through its admin API, and claims nothing about its messages", async () => {
+    const own = startOwn('Tuwunel', { destinations: [failingRow(PEER, { retry_interval: 15_000 })] })
+    const watch = await startWatch('https://a.test')
+    await watch.rounds(3)
+    expect([watch.alerts, watch.status()]).toMatchObject([[], { sender: null, unwatched: ['backlog', 'sender'] }])
+
+    own.destinations = [failingRow(PEER, { retry_interval: 12 * MINUTE_MS })]
+    await expect.poll(watch.events).toEqual(['held-back'])
+    const metrics = await (await fetch(await serveMetrics(watch.watcher, '127.0.0.1', 0))).text()
+    expect(metrics).toMatch(/^\w+_held_back_destinations\S+ 1$/m)
+    expect(metrics).not.toMatch(/^\w+_(owed_rooms|stuck_rooms|stalled_destinations|sending)\{/m)
+
+    own.destinations = [apiRow(PEER)]
+    await expect.poll(watch.events).toEqual(['held-back', 'caught-up'])
+    expect(JSON.stringify(watch.alerts)).not.toMatch(/Synapse|homeserver\.yaml|undelivered in/)
+    expect(own.backoffs).toEqual([])
   })
 })

@@ -34,6 +34,8 @@ export class OutboundObserver {
   readonly #intervalMs: number
   readonly #statedUntil = new Map<string, number>()
   readonly #reachedBefore = new Set<string>()
+  /** The servers that failed for this computer too, and that the homeserver has not reached since. */
+  readonly #wasDown = new Set<string>()
   #testedAt = -Infinity
   #network: MatrixNetwork | null = null
 
@@ -62,8 +64,15 @@ export class OutboundObserver {
     const local = await this.probeLocally(results.filter(mayBeOwnFault).map(({ server }) => server))
     const reachableLocally = new Set([...local.keys()].filter((server) => local.get(server) === 'reachable'))
     const backingOff = new Set(destinations.filter(isFailing).map(({ server }) => server))
+    // Tuwunel fails the test while it backs off, and only its admin API would show that.
+    const mayBeBackoff = ({ server, reason }: OutboundResult) =>
+      reason === 'unexplained' && destinations.length === 0 && reachableLocally.has(server) && this.#wasDown.has(server)
+    const decisive = results.filter((result) => !mayBeBackoff(result))
 
-    const outbound = judgeOutbound({ results, reachableLocally, reachedBefore, backingOff })
+    const outbound = judgeOutbound({ results: decisive, reachableLocally, reachedBefore, backingOff })
+    for (const [server, outcome] of local)
+      if (outcome === 'unreachable' || outcome === 'rejects-messages') this.#wasDown.add(server)
+    for (const server of outbound.reached) this.#wasDown.delete(server)
     if (outbound.status === 'ok') reachedBefore.clear()
     for (const server of outbound.reached) reachedBefore.add(server)
     this.#testedAt = this.#session.context.clock.now()
