@@ -218,7 +218,7 @@ function stuckGroup(reason: StuckReason, stuck: readonly StuckDestination[]) {
 
 function describeUndelivered(stuck: readonly StuckDestination[]): string {
   if (stuck.some(({ undeliveredRooms }) => undeliveredRooms === null))
-    return 'Its admin API does not show whether messages are waiting.'
+    return 'The admin API does not show whether messages are waiting.'
   const rooms = stuck.reduce((sum, { undeliveredRooms }) => sum + (undeliveredRooms ?? 0), 0)
   if (rooms === 0) return KEYS_MAY_WAIT
   return `Messages are undelivered in ${plural(rooms, 'room')}${stuck.length === 1 ? '' : ' in total'}.`

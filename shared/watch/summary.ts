@@ -196,7 +196,7 @@ export function describeWhatWasTested(watched: WatchedHomeserver): string {
       : `No reachable destination was found with messages delayed by a backoff${untestedBecause || !isBacklogWatched(watched) ? '' : ' or a stalled catch-up'}.`,
     totals !== null &&
       !isBacklogWatched(watched) &&
-      `Its admin API has no stream positions. ${describeUnwatched(watched.unwatched)}`,
+      `The admin API shows only backoff. ${describeUnwatched(watched.unwatched)}`,
     totals !== null &&
       totals.unchecked > 0 &&
       `${plural(totals.unchecked, 'destination has', 'destinations have')} not been checked yet.`,
