@@ -240,8 +240,9 @@ function describeUncertainty(homeserver: string, { failed, isReachableLocally }:
 export const MASS_FAILURE_COUNT = 3
 
 /** Other failures are refusals by one server's allow-list, proxy or firewall, so the request did arrive there. */
-export const mayBeOwnFault = ({ status, cause }: OutboundResult) =>
-  status === 'broken' && hasTrait(cause, 'may-be-senders-fault')
+export const mayBeOwnFault = ({ status, cause, reason }: OutboundResult) =>
+  status === 'broken' &&
+  (hasTrait(cause, 'may-be-senders-fault') || reason === 'certificate' || reason === 'own-federation-off')
 
 interface OutboundTestFacts {
   results: readonly OutboundResult[]

@@ -158,13 +158,15 @@ describe('with no admin API', () => {
 
 describe('on other software', () => {
   const PEER = 'b.test'
+  const healthyPeer = () =>
+    conduitServer(PEER, 'Tuwunel', { settings: lab.settings, discovery: 'well-known-explicit-port' })
 
   /** A stand-in that shares a room with a healthy server. */
   function startOwn(software, options) {
     const rooms = { '!room:a.test': { members: ['@admin:a.test', `@someone:${PEER}`] } }
     const own = conduitServer('a.test', software, { rooms, settings: lab.settings, ...options })
     lab.set(own)
-    lab.set(conduitServer(PEER, 'Tuwunel', { settings: lab.settings }))
+    lab.set(healthyPeer())
     return own
   }
 
@@ -200,7 +202,7 @@ describe('on other software', () => {
     lab.set({ name: PEER, fault: 'connect.refused' })
     const watch = await startWatch('https://a.test')
     await watch.rounds(2)
-    lab.set(conduitServer(PEER, 'Tuwunel', { settings: lab.settings }))
+    lab.set(healthyPeer())
     await watch.rounds(4)
     expect([watch.alerts, watch.status().outbound.status]).toEqual([[], 'unknown'])
     own.destinations = [apiRow(PEER)]
