@@ -109,14 +109,18 @@ export class HomeserverAlerter {
     const open = alerter.openStartingWith(prefix).map((one) => ({ ...one, server: one.key.split(' ').at(-1) ?? '' }))
     const isOver = (row: Destination) =>
       isBacklogWatched(watched) ? catchUpStatus(row) === 'caught-up' : !isFailing(row)
-    const rows = new Map(read(open.map(({ server }) => server)).map((row) => [row.server, isOver(row)]))
+    const rows = new Map(
+      read([...open, ...watched.stuck].map(({ server }) => server)).map((row) => [row.server, isOver(row)]),
+    )
     alerter.forget(open.filter(({ server }) => !rows.has(server)))
     const hasEnded = alerter.clear(
       open.filter(({ server }) => rows.get(server)),
       (ended) => alertsOf(caughtUpAlerts(watched, ended)),
     )
 
-    const stuck = (hasOwnFailure(watched) ? [] : watched.stuck).map((one) => ({
+    // During a round, the status still lists a destination that has just recovered.
+    const current = hasOwnFailure(watched) ? [] : watched.stuck.filter(({ server }) => !rows.get(server))
+    const stuck = current.map((one) => ({
       ...one,
       key: `${prefix}${stuckReasonOf(one)} ${one.server}`,
       variant: one.isTracked ? '' : UNTRACKED,
