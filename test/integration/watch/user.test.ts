@@ -1,4 +1,5 @@
 // The command's watch of a homeserver that has no admin API for it, or only a part of Synapse's.
+import { setTimeout as sleep } from 'node:timers/promises'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { systemClock } from '../../../electron/core/app/clock.ts'
 import { startLab } from '../../../electron/features/demo/lab/lab.ts'
@@ -22,7 +23,7 @@ beforeAll(async () => {
 })
 afterAll(() => lab.close())
 
-/** `skip` moves its clock ahead, and `rounds` waits until the homeserver has been checked that many times. */
+/** `skip` moves its clock ahead between checks, and `rounds` waits until the homeserver has been checked that many times. */
 async function startWatch(address, { dataDir, metricsUrls = [], credentials = { kind: 'token', token: TOKEN } } = {}) {
   let aheadMs = 0
   const clock = { ...systemClock, now: () => Date.now() + aheadMs }
@@ -47,7 +48,10 @@ async function startWatch(address, { dataDir, metricsUrls = [], credentials = { 
     status,
     rounds,
     events: () => alerts.map(({ event }) => event),
-    skip: (ms) => (aheadMs += ms),
+    async skip(ms) {
+      while (watcher.status().servers.some(({ isChecking }) => isChecking)) await sleep(5)
+      aheadMs += ms
+    },
     stop: () => context.close().then(() => context.dataDir),
   }
 }
@@ -144,8 +148,8 @@ describe('with no admin API', () => {
     const [home, { url }] = [await startHome(), await startHttp(() => ({ body: body() }))]
     const first = await startWatch(home.url, { metricsUrls: [url] })
     await expect.poll(first.status).toMatchObject({ sender: { isSending: true }, isInboundLagging: false })
+    await first.skip(MINUTE_MS)
     Object.assign(metrics, { sender: 90, stagedMs: 6 * MINUTE_MS })
-    first.skip(MINUTE_MS)
     await expect.poll(first.events).toEqual(['not-sending', 'inbound-lag'])
 
     const second = await startWatch(home.url, { metricsUrls: [url], dataDir: await first.stop() })
