@@ -5,6 +5,7 @@ import { FedlensError } from '../../shared/basics/errors.ts'
 import type { Invocation } from '../../shared/report/command.ts'
 import { defaultDataDir, serversWithLogin } from '../core/app/paths.ts'
 import { hasPassword, withoutPassword } from '../core/net/proxy.ts'
+import type { Account } from '../features/homeserver/account.ts'
 import type { AdminSession } from '../features/homeserver/session.ts'
 import { printNotice } from './output.ts'
 
@@ -156,6 +157,7 @@ export function invocationOf(command: Command): Invocation {
     signingKeyFile: keyFile !== null && isReadOnce(keyFile) ? null : keyFile,
     signIn: signInOf(flags),
     adminOf: null,
+    userOf: null,
     savedLogins: serversWithLogin(dataDirOf(flags)),
     hasSavedKey: false,
   }
@@ -166,3 +168,6 @@ export const adminInvocation = ({ context, serverName }: AdminSession): Invocati
   ...context.invocation,
   adminOf: serverName,
 })
+
+export const accountInvocation = ({ context, admin, serverName }: Account): Invocation =>
+  admin ? adminInvocation(admin) : { ...context.invocation, userOf: serverName }

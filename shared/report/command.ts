@@ -22,6 +22,8 @@ export interface Invocation {
   } | null
   /** The server whose admin API the command is signed in to. */
   adminOf: string | null
+  /** The server that the command is signed in to without admin rights. */
+  userOf: string | null
   /** The servers, in lower case, that `fedlens login` has saved a sign-in for. */
   savedLogins: string[]
   /** The saved sign-in that is in use has a signing key. */
@@ -37,6 +39,7 @@ export const NO_FLAGS: Invocation = {
   signingKeyFile: null,
   signIn: null,
   adminOf: null,
+  userOf: null,
   savedLogins: [],
   hasSavedKey: false,
 }
@@ -154,7 +157,7 @@ export function commandOf(action: Action, from: Invocation): ShellCommand {
     case 'second-opinion': {
       const { own } = action
       const other = action.command === 'between' ? action.other : secondServerFor(own, from.realm)
-      const isSignedIn = [own, other].some((name) => isSameServer(from.adminOf, name))
+      const isSignedIn = [own, other].some((name) => isSameServer(from.adminOf ?? from.userOf, name))
       const needsAdmin = action.command === 'between' && action.with === 'admin' && own !== null
       const signIn = needsAdmin ? adminFlags(own, from) : isSignedIn ? signInFlags(from) : []
       const servers = [serverWord(own, 'YOUR_SERVER'), serverWord(other)]

@@ -7,7 +7,7 @@ import type { Invocation } from '../../../shared/report/command.ts'
 import type { Context } from '../../core/app/context.ts'
 import { checkPair, readPair } from '../../features/between/between.ts'
 import { printDemoChoices, warnIfNotInDemo } from '../demo.ts'
-import { adminInvocation, usageError, type HomeserverFlags } from '../flags.ts'
+import { accountInvocation, usageError, type HomeserverFlags } from '../flags.ts'
 import { formatOption, printResult, type FormatFlags } from '../print-report.ts'
 import { addHomeserverFlags } from '../sign-in-flags.ts'
 import { withOptionalSignIn } from '../sign-in.ts'
@@ -53,7 +53,7 @@ async function run(a: string | undefined, b: string | undefined, _options: unkno
     return withContext(command, (context) => inDemo(context, a, b, flags))
   return withOptionalSignIn(command, names, async (context, account) => {
     const pair = await checkPair(context, a, b, { account, mayAskWhy: yes })
-    show(pair, flags, account?.admin ? adminInvocation(account.admin) : context.invocation)
+    show(pair, flags, account ? accountInvocation(account) : context.invocation)
   })
 }
 

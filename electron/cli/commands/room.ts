@@ -7,7 +7,7 @@ import type { RoomProgress } from '../../../shared/room/result.ts'
 import { FEW_SERVERS } from '../../features/room/observe/servers.ts'
 import { diagnoseRoom } from '../../features/room/room.ts'
 import { printDemoChoices } from '../demo.ts'
-import { adminInvocation, collect, usageError, type HomeserverFlags } from '../flags.ts'
+import { accountInvocation, collect, usageError, type HomeserverFlags } from '../flags.ts'
 import { printNotice } from '../output.ts'
 import { formatOption, printResult, type FormatFlags } from '../print-report.ts'
 import { addHomeserverFlags } from '../sign-in-flags.ts'
@@ -60,7 +60,7 @@ async function run(room: string | undefined, _options: unknown, command: Command
     printResult(flags, {
       json: roomJson(result),
       report: roomToReport(result, reference),
-      invocation: account.admin ? adminInvocation(account.admin) : account.context.invocation,
+      invocation: accountInvocation(account),
       moreFlags: { servers: '--json' },
     })
     if (result.verdict === 'failing' || stopping.signal.aborted) process.exitCode = 1

@@ -117,7 +117,7 @@ async function explainAbsence(url: string, reply: ApiReply, get: PublicGet): Pro
   if (textAt(reply.json, 'errcode')) {
     const version = excerpt(textAt(await get(SERVER_VERSION), 'server_version'), 60)
     if (version) return unsupported(`This homeserver's release, ${version},`, ' Upgrade the homeserver.')
-    if (!software) return unsupported(`The homeserver at ${url}, like Dendrite and Conduit,`)
+    if (!software) return unsupported(`The homeserver at ${url}`)
     if (destinationsApi === 'without-positions')
       return unsupported(`This release of ${software}`, ' Upgrade the homeserver.')
   }

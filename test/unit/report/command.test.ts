@@ -39,6 +39,7 @@ describe.skipIf(process.platform === 'win32')('a command', () => {
     const [admin, user] = [given(SIGN_IN, 'A.test'), given(SIGN_IN)]
     expect(lineOf(between, admin)).toBe(`between a.test b.test ${SIGN_IN}`)
     expect(lineOf(between, user)).toBe('between a.test b.test')
+    expect(lineOf(between, { ...user, userOf: 'a.test' })).toBe(`between a.test b.test ${SIGN_IN}`)
     expect(lineOf({ ...between, own: 'c.test' }, admin)).toBe('between c.test b.test')
     expect(lineOf(behind, admin)).toBe(`destinations behind ${SIGN_IN}`)
     expect(lineOf(room, user)).toBe(`room '!r:b.test' ${SIGN_IN}`)
