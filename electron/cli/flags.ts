@@ -122,7 +122,7 @@ const flag = (name: string, value: string | number | undefined) => (value === un
 export const isReadOnce = (file: string) => file === '-' || /^\/(dev|proc)\/(stdin$|(\w+\/)?fd\/)/.test(file)
 
 /** A URL copied from a client's request may end in a token. Fedlens uses no part of its query. */
-const withoutQuery = (address: string) => address.replace(/\?.*/s, '')
+export const withoutQuery = (address: string) => address.replace(/\?.*/s, '')
 
 export const credentialFlagsOf = ({ tokenFile, user }: HomeserverFlags) =>
   tokenFile !== undefined && isReadOnce(tokenFile)
@@ -159,7 +159,7 @@ export function invocationOf(command: Command): Invocation {
     adminOf: null,
     userOf: null,
     savedLogins: serversWithLogin(dataDirOf(flags)),
-    hasSavedKey: false,
+    savedLogin: null,
   }
 }
 

@@ -3,6 +3,7 @@ import { Writable } from 'node:stream'
 import { printable } from '../../shared/basics/text.ts'
 import { PROMOTE_IN_MAS, type AdminRights } from '../../shared/homeserver/homeserver.ts'
 import type { BrowserStep } from '../core/homeserver-api/loopback-redirect.ts'
+import { connectionClosed } from '../features/homeserver/cleanup.ts'
 import type { SignInInteraction } from '../features/homeserver/sign-in/interactive.ts'
 import { usageError } from './flags.ts'
 
@@ -18,7 +19,7 @@ const ABOUT_ADMIN_RIGHTS: Record<AdminRights, string[]> = {
     '  To sign in without admin rights, press Ctrl-C and add --no-admin.',
   ],
   'not-asked': [],
-  refused: [],
+  refused: [`To become an admin, run this on the server, and start again: ${PROMOTE_IN_MAS}`],
 }
 
 /** Takes the user through a sign-in on standard error and standard input, until `stop`. */
@@ -47,8 +48,8 @@ export function terminalInteraction(
     isHidden = hidden
     const line = await lines.next()
     isHidden = false
-    if (hidden || !process.stdin.isTTY) tell()
-    stop.throwIfAborted()
+    if (hidden || !process.stdin.isTTY || line.done) tell()
+    if (stop.aborted) throw connectionClosed()
     if (line.done) throw usageError(NO_ANSWER)
     return line.value
   }
@@ -58,7 +59,7 @@ export function terminalInteraction(
     input.reader.setPrompt('')
     input.reader.on('line', (line) => {
       if (line.trim() !== '' && waitingFor?.(line) === false)
-        tell('That is not the address that this sign-in ended at. It begins with http://127.0.0.1.')
+        tell('That address is not from this sign-in. Open the link above, and paste the whole address that it ends at.')
     })
   }
 

@@ -24,6 +24,7 @@ import {
   invocationOf,
   settingsOf,
   usageError,
+  withoutQuery,
   type CommonFlags,
   type HomeserverFlags,
 } from './flags.ts'
@@ -80,6 +81,13 @@ export function loginsMatching(flags: SignInFlags): LoginFile[] {
     const isNamed = url === null || file.serverName === name || saved?.url === url
     return isNamed && (!ssh || saved?.sshHost === ssh.host)
   })
+}
+
+export function describeNoLogin(flags: CommonFlags): string {
+  const names = serversWithLogin(dataDirOf(flags))
+  return names.length > 0
+    ? `No sign-in is saved for this address. You are signed in to ${listOf(names)}.`
+    : 'No sign-in is saved.'
 }
 
 /** Null if there is none. `how` says how the user picks among several. */
@@ -142,9 +150,12 @@ export function signInTargetOf(command: Command, role: SignInRole): SignInTarget
   if (hasAddress && credentials) return givenTarget(flags, credentials)
 
   const saved = onlyLogin(loginsMatching(flags), 'with --homeserver NAME')?.read()
+  if (saved && credentials?.kind === 'token') printNotice('Using FEDLENS_TOKEN in place of the saved sign-in.')
   if (saved) return savedTarget(saved, flags, credentials)
+  const where = [withoutQuery(flags.homeserver ?? ''), ...(flags.ssh === undefined ? [] : ['--ssh', flags.ssh])]
   throw usageError(
-    `No sign-in is saved for this address. Give ${WHOSE[role]} access token, with --token-file FILE or in FEDLENS_TOKEN. Or sign in once: fedlens login SERVER`,
+    `${describeNoLogin(flags)} Give ${WHOSE[role]} access token, with --token-file FILE or in FEDLENS_TOKEN. ` +
+      `Or sign in once: fedlens login ${where.filter(Boolean).map(shellQuote).join(' ')}`,
   )
 }
 
@@ -165,12 +176,14 @@ export function contextOptionsFor(command: Command, target: SignInTarget | null)
   const settings = { ...savedSigning(target.saved, flags), ...settingsOf(flags) }
   const given = invocationOf(command)
   const address = given.savedLogins.length > 1 ? ['--homeserver', target.saved.serverName] : []
-  const signIn =
-    target.credentials?.kind === 'saved'
-      ? { address, credentials: [] }
-      : { address: [], credentials: credentialFlagsOf(flags) }
+  const isSaved = target.credentials?.kind === 'saved'
+  const signIn = isSaved ? { address, credentials: [] } : { address: [], credentials: credentialFlagsOf(flags) }
   return {
     flags: settings,
-    invocation: { ...given, signIn, hasSavedKey: settings.signingKeyFile !== flags.signingKey },
+    invocation: {
+      ...given,
+      signIn,
+      savedLogin: isSaved ? { hasKey: settings.signingKeyFile !== flags.signingKey } : null,
+    },
   }
 }

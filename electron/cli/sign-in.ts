@@ -1,5 +1,6 @@
 import type { Command } from 'commander'
 import { FedlensError, messageOf } from '../../shared/basics/errors.ts'
+import { shellQuote } from '../../shared/basics/text.ts'
 import { formatRelative } from '../../shared/basics/time.ts'
 import { USUAL_LISTENER, type SignInRole } from '../../shared/homeserver/homeserver.ts'
 import type { Context } from '../core/app/context.ts'
@@ -8,7 +9,7 @@ import { CONTAINER_ADVICE, HiddenAdminApi } from '../core/homeserver-api/refusal
 import { accountOf, signInAsUser, type Account } from '../features/homeserver/account.ts'
 import { openConnection, type HomeserverConnection } from '../features/homeserver/connection.ts'
 import { dropIfDemo, signIn, signInToDemo, type AdminSession, type SignedIn } from '../features/homeserver/session.ts'
-import { usageError, type CommonFlags } from './flags.ts'
+import { usageError, withoutQuery, type CommonFlags } from './flags.ts'
 import { formatLocalTime, printNotice } from './output.ts'
 import {
   contextOptionsFor,
@@ -32,18 +33,17 @@ function describePause(resumesAt: number, isLoginLimit: boolean, now: number): s
 }
 
 /** The same refusal, with its advice as flags and commands. */
-export function inTerminalWords(error: unknown): unknown {
+export function inTerminalWords(error: unknown, server = 'SERVER'): unknown {
   if (error instanceof HiddenAdminApi) {
-    const advice = `Reach Synapse's own listener through SSH, with: --ssh HOST --homeserver ${USUAL_LISTENER}`
+    const advice = `Reach Synapse's own listener through SSH, with: --ssh HOST --homeserver ${USUAL_LISTENER}\nTo sign in there once: fedlens login --ssh HOST`
     const { text, command } = CONTAINER_ADVICE
     return new FedlensError('failed', { text: `${error.finding} ${advice}\n${text}`, command })
   }
   if (!(error instanceof AdminError) || !error.needsBrowser) return error
-  return new FedlensError('failed', `${error.message}\nTo sign in through your browser, run: fedlens login SERVER`)
-}
-
-export function suggestSsh(error: unknown): never {
-  throw inTerminalWords(error)
+  return new FedlensError(
+    'failed',
+    `${error.message}\nTo sign in through your browser, run: fedlens login ${shellQuote(withoutQuery(server))}`,
+  )
 }
 
 /** How a command gets its session: as an admin, or as any user. */
@@ -91,11 +91,24 @@ async function signInTo<Session>(context: Context, target: SignInTarget, method:
   const { address, credentials, saved } = target
   const connection = await connectForCommand(context, target)
   return credentials && address !== undefined
-    ? method.signInToOwn(context, connection, 'own', address, credentials, saved?.serverName).catch(suggestSsh)
+    ? method
+        .signInToOwn(context, connection, 'own', address, credentials, saved?.serverName)
+        .catch((error: unknown) => {
+          throw inTerminalWords(error, saved?.serverName ?? address)
+        })
     : signInToDemo(context, connection, address).then(method.fromDemo)
 }
 
 export const signInToAccount = (context: Context, target: SignInTarget) => signInTo(context, target, AS_USER)
+
+async function workThenStop(context: Context, admin: AdminSession | null, work: () => void | Promise<void>) {
+  try {
+    await work()
+  } finally {
+    await context.stop()
+    if (admin) dropIfDemo(admin)
+  }
+}
 
 /** Signs in to the homeserver that the flags name, or to the saved one, for one command. */
 async function withSignIn<Session extends SignedIn>(
@@ -106,13 +119,7 @@ async function withSignIn<Session extends SignedIn>(
   const target = signInTargetOf(command, method.role)
   async function run(context: Context, common: CommonFlags): Promise<void> {
     const session = await signInTo(context, target, method)
-    const admin = method.adminSessionOf(session)
-    try {
-      await work(session, common)
-    } finally {
-      await context.stop()
-      if (admin) dropIfDemo(admin)
-    }
+    await workThenStop(context, method.adminSessionOf(session), () => work(session, common))
   }
   await withContext(command, run, contextOptionsFor(command, target))
 }
@@ -122,35 +129,43 @@ export const withAdminSignIn = (command: Command, work: SignedInWork<AdminSessio
 
 export const withUserSignIn = (command: Command, work: SignedInWork<Account>) => withSignIn(command, AS_USER, work)
 
+/** Null where the command goes without a sign-in. */
+function optionalTarget(command: Command, servers: readonly string[]): SignInTarget | null {
+  const flags = command.optsWithGlobals<SignInFlags>()
+  if (flags.homeserver !== undefined || flags.ssh !== undefined) return signInTargetOf(command, 'user')
+  const files = loginFilesOf(flags)
+  const [saved] = servers.flatMap((server) => files.find(({ serverName }) => serverName === server)?.read() ?? [])
+  const hasCredentials = flags.tokenFile !== undefined || flags.user !== undefined
+  if (!saved && hasCredentials) throw usageError('Give --homeserver URL too, to say where to sign in.')
+  return saved ? savedTarget(saved, flags, hasCredentials ? givenCredentials(flags) : null) : null
+}
+
 /**
  * For a command about these servers that also works with no sign-in. Without flags it uses a saved sign-in of the first
- * that has one. That homeserver may well be down, which the command then has to find.
+ * that has one. That homeserver may well be broken, which the command then has to find.
  */
 export function withOptionalSignIn(
   command: Command,
   servers: readonly string[],
   work: (context: Context, account: Account | null) => Promise<void>,
 ): Promise<void> {
-  const flags = command.optsWithGlobals<SignInFlags>()
-  if (flags.homeserver !== undefined || flags.ssh !== undefined)
-    return withUserSignIn(command, (account) => work(account.context, account))
-
-  const files = loginFilesOf(flags)
-  const [saved] = servers.flatMap((server) => files.find(({ serverName }) => serverName === server)?.read() ?? [])
-  const hasCredentials = flags.tokenFile !== undefined || flags.user !== undefined
-  if (!saved && hasCredentials) throw usageError('Give --homeserver URL too, to say where to sign in.')
-  const target = saved ? savedTarget(saved, flags, hasCredentials ? givenCredentials(flags) : null) : null
+  const target = optionalTarget(command, servers)
+  return withContext(command, run, contextOptionsFor(command, target))
 
   async function run(context: Context): Promise<void> {
-    const account =
-      target &&
-      (await signInToAccount(context, target).catch((error: unknown) => {
-        if (hasCredentials || context.signal.aborted) throw error
-        const message = `Going on without the saved sign-in to ${saved?.serverName}. ${messageOf(error)}`
-        message.split('\n').forEach(printNotice)
-        return null
-      }))
-    await work(context, account)
+    const account = target && (await signInToAccount(context, target).catch((error: unknown) => goOn(context, error)))
+    await workThenStop(context, account?.admin ?? null, () => work(context, account))
   }
-  return withContext(command, run, contextOptionsFor(command, target))
+
+  /** A sign-in that the flags asked for still fails the command. */
+  function goOn(context: Context, error: unknown): null {
+    const isSaved = target?.credentials?.kind === 'saved'
+    const isBroken = error instanceof AdminError && ['overloaded', 'not-proxied'].includes(error.problem)
+    if (context.signal.aborted || !(isSaved || isBroken)) throw error
+    if (!isSaved) process.exitCode = 1
+    const which = target?.saved ? `the saved sign-in to ${target.saved.serverName}` : 'a sign-in'
+    const message = `Going on without ${which}. ${messageOf(error)}`
+    message.split('\n').forEach(printNotice)
+    return null
+  }
 }

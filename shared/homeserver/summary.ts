@@ -78,7 +78,7 @@ export function whoIsBehind(destinations: readonly Destination[], now: number): 
     recent: undelivered.filter((row) => !isLongDead(row, now)),
     longDead: undelivered.filter((row) => isLongDead(row, now)),
     uncounted: destinations.filter(isUncounted).length,
-    isTracked: destinations.some(({ position }) => position !== null),
+    isTracked: destinations.length === 0 || destinations.some(({ position }) => position !== null),
   }
 }
 

@@ -26,8 +26,8 @@ export interface Invocation {
   userOf: string | null
   /** The servers, in lower case, that `fedlens login` has saved a sign-in for. */
   savedLogins: string[]
-  /** The saved sign-in that is in use has a signing key. */
-  hasSavedKey: boolean
+  /** The one of those that the command uses. */
+  savedLogin: { hasKey: boolean } | null
 }
 
 /** For a command that another person, or another computer, will run. */
@@ -41,7 +41,7 @@ export const NO_FLAGS: Invocation = {
   adminOf: null,
   userOf: null,
   savedLogins: [],
-  hasSavedKey: false,
+  savedLogin: null,
 }
 
 /** A line for a POSIX shell. */
@@ -81,8 +81,8 @@ const signingFlags = ({ realm, origin, signingKeyFile }: Invocation) =>
     ? ['--origin', origin, '--signing-key', signingKeyFile]
     : []
 
-function keyFlags({ realm, signingKeyFile, hasSavedKey }: Invocation, isNeeded: boolean): ShellWord[] {
-  if (realm === 'demo' || hasSavedKey || (signingKeyFile === null && !isNeeded)) return []
+function keyFlags({ realm, signingKeyFile, savedLogin }: Invocation, isNeeded: boolean): ShellWord[] {
+  if (realm === 'demo' || savedLogin?.hasKey || (signingKeyFile === null && !isNeeded)) return []
   return ['--signing-key', signingKeyFile ?? { placeholder: 'KEY_FILE' }]
 }
 
@@ -106,7 +106,9 @@ function adminFlags(homeserver: string, from: Invocation): ShellWord[] {
 
 /** The same homeserver, with another user's token. */
 const newAdminFlags = (from: Invocation) =>
-  signInFlags({ ...from, signIn: from.signIn && { ...from.signIn, credentials: null } }, 'ADMIN_TOKEN_FILE')
+  from.adminOf !== null
+    ? signInFlags(from)
+    : signInFlags({ ...from, signIn: from.signIn && { ...from.signIn, credentials: null } }, 'ADMIN_TOKEN_FILE')
 
 /** `fedlens destinations WORDS`, for the admin of `homeserver`. */
 export const destinationsCommand = (words: ShellWord[], homeserver: string, from: Invocation) =>
@@ -140,6 +142,16 @@ export function secondServerFor(server: string | null, realm: Realm): string | n
 
 /** The command that performs an action, with those flags of the running command that it needs and accepts. */
 export function commandOf(action: Action, from: Invocation): ShellCommand {
+  const command = singleCommandOf(action, from)
+  const needsAdmin = ({ placeholders }: ShellCommand) => placeholders.includes('ADMIN_TOKEN_FILE')
+  if (!needsAdmin(command) || !from.savedLogin || from.userOf === null) return command
+  // Whoever signs in through a browser has no token to put in a file.
+  const asAdmin = singleCommandOf(action, { ...from, adminOf: from.userOf })
+  const login = plainCommand(['login', serverWord(from.userOf), ...from.network], from)
+  return needsAdmin(asAdmin) ? command : { ...asAdmin, line: `${login.line} && ${asAdmin.line}` }
+}
+
+function singleCommandOf(action: Action, from: Invocation): ShellCommand {
   switch (action.command) {
     case 'check': {
       const signing = isSameServer(from.origin, action.server) ? [] : signingFlags(from)

@@ -15,7 +15,7 @@ import type { Credentials } from '../../features/homeserver/sign-in/credentials.
 import type { SignInInteraction } from '../../features/homeserver/sign-in/interactive.ts'
 import { TokenRefresher } from '../../features/homeserver/sign-in/refresh.ts'
 import { LoginFile, type SavedLogin } from '../../features/homeserver/sign-in/saved-logins.ts'
-import { signerFor } from '../../features/room/observe/context.ts'
+import { isOwnKey, wrongKeyError } from '../../features/room/observe/context.ts'
 import { collect, isReadOnce, usageError } from '../flags.ts'
 import { print, printJson, printNotice, printParagraph, printTable } from '../output.ts'
 import { terminalInteraction } from '../prompts.ts'
@@ -29,7 +29,7 @@ import {
   sharedSessionOf,
   type SignInFlags,
 } from '../sign-in-flags.ts'
-import { connectForCommand, inTerminalWords, signInToAccount, suggestSsh } from '../sign-in.ts'
+import { connectForCommand, inTerminalWords, signInToAccount } from '../sign-in.ts'
 import { withContext } from '../with-context.ts'
 import { endSavedSession } from './logout.ts'
 
@@ -84,12 +84,9 @@ async function run(server: string | undefined, _options: unknown, command: Comma
   })
 }
 
-const hasCredentials = ({ tokenFile, user }: LoginFlags) =>
-  tokenFile !== undefined || user !== undefined || Boolean(process.env.FEDLENS_TOKEN)
-
 /** Adding a key or metrics to a sign-in that works needs no new one. */
 async function resume(context: Context, known: SavedLogin, flags: LoginFlags): Promise<Account | null> {
-  if (hasCredentials(flags)) return null
+  if (flags.tokenFile !== undefined || flags.user !== undefined || !flags.admin) return null
   return signInToAccount(context, savedTarget(known, flags)).catch((error: unknown) => {
     if (needsSignIn(error)) return null
     throw error
@@ -115,7 +112,9 @@ async function signInAnew(context: Context, known: SavedLogin | null, flags: Log
   const connection = await connectForCommand(context, target)
   const { address = USUAL_LISTENER } = target
   const best = target.ssh ? await preferOwnListener(connection.http, address) : address
-  const account = await signInAsUser(context, connection, 'own', best, credentials).catch(suggestSsh)
+  const account = await signInAsUser(context, connection, 'own', best, credentials).catch((error: unknown) => {
+    throw inTerminalWords(error, flags.homeserver)
+  })
   interaction.close()
 
   const { serverName, userId, url, session } = account
@@ -138,7 +137,13 @@ async function saveMetrics({ connection, serverName }: Account, file: LoginFile,
 }
 
 async function saveKey(account: Account, file: LoginFile, signingKeyFile: string): Promise<void> {
-  await signerFor(account, readKeyFile(signingKeyFile))
+  const key = parseSigningKey(readKeyFile(signingKeyFile))
+  const isOwn = await isOwnKey(account, key)
+  if (isOwn === false) throw await wrongKeyError(account, key)
+  if (isOwn === null)
+    printNotice(
+      `The key is saved unchecked, because the keys that ${account.serverName} publishes could not be fetched.`,
+    )
   await file.replace((saved) => saved && { ...saved, signingKeyFile })
 }
 
@@ -146,7 +151,7 @@ function show(account: Account, file: LoginFile, { json }: LoginFlags): void {
   const { context, serverName, userId, url, admin, adminRefusal } = account
   const { sshHost } = account.connection
   const { signingKeyFile = null, metricsUrls = [] } = file.read() ?? {}
-  const adminProblem = adminRefusal && messageOf(inTerminalWords(adminRefusal))
+  const adminProblem = adminRefusal && messageOf(inTerminalWords(adminRefusal, serverName))
   if (json) {
     const isAdmin = admin !== null
     printJson({ serverName, userId, url, sshHost, isAdmin, adminProblem, signingKeyFile, metricsUrls, file: file.path })

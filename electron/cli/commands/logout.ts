@@ -6,7 +6,7 @@ import { TokenRefresher } from '../../features/homeserver/sign-in/refresh.ts'
 import type { SavedLogin } from '../../features/homeserver/sign-in/saved-logins.ts'
 import { usageError, type CommonFlags } from '../flags.ts'
 import { print, printJson, printNotice } from '../output.ts'
-import { loginsMatching, onlyLogin, savedTarget } from '../sign-in-flags.ts'
+import { describeNoLogin, loginsMatching, onlyLogin, savedTarget } from '../sign-in-flags.ts'
 import { connectTo } from '../sign-in.ts'
 import { withContext } from '../with-context.ts'
 
@@ -21,7 +21,7 @@ export function register(program: Command): void {
 async function run(server: string | undefined, _options: unknown, command: Command): Promise<void> {
   const flags = command.optsWithGlobals<CommonFlags>()
   const file = onlyLogin(loginsMatching({ ...flags, homeserver: server }), 'by its name: fedlens logout SERVER')
-  if (!file) throw usageError(`No sign-in is saved${server === undefined ? '' : ' for that homeserver'}.`)
+  if (!file) throw usageError(describeNoLogin(flags))
   const { serverName } = file
 
   await withContext(command, async (context) => {
@@ -48,5 +48,6 @@ export async function endSavedSession(context: Context, saved: SavedLogin, flags
     printNotice(messageOf(error))
   }
   printNotice(stillSignedInWarning(saved))
+  if (session.oauth) printNotice(`Its account page lists the session too: ${session.oauth.issuer}`)
   return false
 }

@@ -8,7 +8,7 @@ import type { Watcher } from '../../features/watch/watcher.ts'
 import { isReadOnce } from '../flags.ts'
 import { printNotice } from '../output.ts'
 import type { SignInTarget } from '../sign-in-flags.ts'
-import { connectTo, suggestSsh } from '../sign-in.ts'
+import { connectTo, inTerminalWords } from '../sign-in.ts'
 
 interface HomeserverOptions {
   metricsUrls: readonly string[]
@@ -49,9 +49,11 @@ export async function startHomeserverWatch(
   if (address === undefined || !credentials) return watchDemo(watcher, target)
   const connect = () => connectTo(watcher.context, target)
   const isMistake = (error: unknown) =>
-    !hasOtherWork || (error instanceof FedlensError && error.code === 'invalid-input')
+    (!hasOtherWork && !target.saved) || (error instanceof FedlensError && error.code === 'invalid-input')
   const own = { address, credentials, sshHost: ssh?.host ?? null, metricsUrls, connect }
-  const { server, hasAdminApi, error } = await watchHomeserver(watcher, own, isMistake).catch(suggestSsh)
+  const { server, hasAdminApi, error } = await watchHomeserver(watcher, own, isMistake).catch((refusal: unknown) => {
+    throw inTerminalWords(refusal, address)
+  })
   if (error) printNotice(`Fedlens cannot sign in, and keeps trying. ${inOneLine(watcher.context.explain(error).parts)}`)
   return hasAdminApi ? `the deliveries of ${server}` : `${server} from outside and through its client API`
 }

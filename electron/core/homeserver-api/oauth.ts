@@ -8,7 +8,7 @@ import { AdminError } from './admin-error.ts'
 import { textAt, type HttpClient } from './http-client.ts'
 import { awaitRedirect, LOOPBACK, type BrowserStep } from './loopback-redirect.ts'
 import { SESSION_NAME } from './sign-in.ts'
-import type { IssuedTokens, OAuthClient } from './tokens.ts'
+import { REFRESH_TIMEOUT_MS, type IssuedTokens, type OAuthClient } from './tokens.ts'
 
 const DEVICE_CODE = 'urn:ietf:params:oauth:grant-type:device_code'
 const CALLBACK_PATH = '/callback'
@@ -172,7 +172,10 @@ const SESSION_IS_GONE = ['invalid_grant', 'invalid_client', 'unauthorized_client
 /** Null where the session has ended. */
 export async function refresh(http: HttpClient, client: OAuthClient, token: string): Promise<IssuedTokens | null> {
   try {
-    const response = await withClient(http, client, (configuration) => openid.refreshTokenGrant(configuration, token))
+    const patient: HttpClient = (request) => http({ ...request, timeoutMs: REFRESH_TIMEOUT_MS })
+    const response = await withClient(patient, client, (configuration) =>
+      openid.refreshTokenGrant(configuration, token),
+    )
     return issuedIn(response, client)
   } catch (error) {
     if (!(error instanceof OAuthRefusal)) throw error

@@ -109,17 +109,17 @@ async function explainAbsence(url: string, reply: ApiReply, get: PublicGet): Pro
       `${who} does not have Synapse's admin API for destinations.${remedy} Checks and sweeps still work without it, and so do rooms and the watch.`,
     )
 
-  const { destinationsApi, adminRoom } = profileOf(software)
+  const { name, destinationsApi, adminRoom } = profileOf(software)
   if (software && !destinationsApi) {
     const remedy = adminRoom.showBackoff ? ` Send "${adminRoom.showBackoff} SERVER" in its admin room instead.` : ''
-    return unsupported(`${url} runs ${software}, which`, remedy)
+    return unsupported(`${url} runs ${name ?? software}, which`, remedy)
   }
   if (textAt(reply.json, 'errcode')) {
     const version = excerpt(textAt(await get(SERVER_VERSION), 'server_version'), 60)
     if (version) return unsupported(`This homeserver's release, ${version},`, ' Upgrade the homeserver.')
     if (!software) return unsupported(`The homeserver at ${url}`)
     if (destinationsApi === 'without-positions')
-      return unsupported(`This release of ${software}`, ' Upgrade the homeserver.')
+      return unsupported(`This release of ${software}`, ' Version 1.9 has it.')
   }
   const isMatrix = software !== '' || (await get('/_matrix/client/versions')) !== null
   return notProxied(url, reply, isMatrix ? '' : 'No client API answers there either, so check the address first. ')

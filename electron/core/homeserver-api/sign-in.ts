@@ -9,7 +9,7 @@ import { AdminError } from './admin-error.ts'
 import { textAt, type HttpClient } from './http-client.ts'
 import { fetchAuthMetadata } from './public-facts.ts'
 import { explainOutage } from './refusals.ts'
-import type { IssuedTokens } from './tokens.ts'
+import { REFRESH_TIMEOUT_MS, type IssuedTokens } from './tokens.ts'
 
 const TLS_PORTS = [443, 8448]
 
@@ -82,7 +82,7 @@ const Tokens = z
   }))
 
 /** `loginToken` is what single sign-on gives. */
-type Login = { user: string; password: string } | { loginToken: string }
+export type Login = { user: string; password: string } | { loginToken: string }
 
 /** Starts a session on the homeserver. With `mayRefresh` its token may be short-lived, and come with a refresh token. */
 export async function logIn(
@@ -110,9 +110,7 @@ export async function logIn(
     throw new AdminError('wrong-password', `The homeserver refused this user name and password (${reason}).`)
   }
   const needsBrowser = (await fetchAuthMetadata(publicGet(http, url))) !== null
-  const advice = needsBrowser
-    ? 'Sign in through your browser instead.'
-    : 'Check the address, or connect with an access token instead.'
+  const advice = needsBrowser ? 'It needs a browser.' : 'Check the address, or connect with an access token instead.'
   throw new AdminError('unsupported', `${url} does not accept a password login (${reason}). ${advice}`, {
     needsBrowser,
   })
@@ -121,7 +119,12 @@ export async function logIn(
 /** Renews a session that `logIn` began. Null where it has ended. */
 export async function refreshLogin(http: HttpClient, url: string, refreshToken: string): Promise<IssuedTokens | null> {
   const body = { refresh_token: refreshToken }
-  const reply = await http({ method: 'POST', url: new URL(`${url}${CLIENT}/refresh`), body })
+  const reply = await http({
+    method: 'POST',
+    url: new URL(`${url}${CLIENT}/refresh`),
+    body,
+    timeoutMs: REFRESH_TIMEOUT_MS,
+  })
   const issued = Tokens.safeParse(reply.json).data
   if (reply.status === 200 && issued) return issued
   if ([401, 403].includes(reply.status) && textAt(reply.json, 'errcode')) return null

@@ -1,5 +1,6 @@
 import { z } from 'zod'
 import { FedlensError } from '../../../shared/basics/errors.ts'
+import { SECOND_MS } from '../../../shared/basics/time.ts'
 
 /** Fedlens's registration with an OAuth 2.0 authorization server, as far as a session needs it later. */
 const OAuthClient = z.object({
@@ -28,6 +29,9 @@ export interface IssuedTokens {
   lifetimeMs: number | undefined
   oauth?: OAuthClient
 }
+
+/** An answer that is given up on takes the new refresh token with it. */
+export const REFRESH_TIMEOUT_MS = 30 * SECOND_MS
 
 /** The rest of a token's lifetime is left for requests that are under way. */
 const USED_LIFETIME = 0.8

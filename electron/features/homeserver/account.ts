@@ -4,6 +4,7 @@ import type { SignInRole } from '../../../shared/homeserver/homeserver.ts'
 import type { Context } from '../../core/app/context.ts'
 import { AdminError } from '../../core/homeserver-api/admin-error.ts'
 import { ClientApi } from '../../core/homeserver-api/client-api.ts'
+import { HiddenAdminApi } from '../../core/homeserver-api/refusals.ts'
 import type { HomeserverConnection } from './connection.ts'
 import { refuseOtherServer, verifyAdmin, withNewSession, type AdminSession, type SignedIn } from './session.ts'
 import type { Credentials } from './sign-in/credentials.ts'
@@ -40,6 +41,15 @@ export async function accountOf(admin: AdminSession): Promise<Account> {
   return { ...(await identify(admin, 'admin')), admin }
 }
 
+/** In one line, for a report. */
+function describeAdminProblem(error: AdminError): string | null {
+  if (error.problem === 'not-admin' || error.problem === 'missing-scope') return null
+  if (error instanceof HiddenAdminApi) return `${error.finding} Sign in through SSH to reach it.`
+  return error.problem === 'unsupported'
+    ? 'This homeserver has no admin API for destinations.'
+    : error.message.replaceAll('\n', ' ')
+}
+
 /** Any user's credentials will do. Nothing is stored unless they are an admin's. */
 export function signInAsUser(
   context: Context,
@@ -56,8 +66,7 @@ export function signInAsUser(
       return { ...user, admin: await verifyAdmin(signedIn) }
     } catch (error) {
       if (!(error instanceof AdminError)) throw error
-      const isPlainUser = error.problem === 'not-admin' || error.problem === 'missing-scope'
-      return { ...user, adminRefusal: error, adminProblem: isPlainUser ? null : error.message }
+      return { ...user, adminRefusal: error, adminProblem: describeAdminProblem(error) }
     }
   })
 }

@@ -254,10 +254,10 @@ export function manageHomeservers(context: Context, watching: HomeserverWatches)
       return monitor
     },
 
-    /** Somebody who has signed in through the browser and is no admin stays signed in, for rooms. */
+    /** A session that Fedlens has begun is kept for rooms, if it does not open the admin API. */
     async connect(request: SignInRequest): Promise<number> {
       const { address, sshHost, credentials, serverName } = request
-      if (credentials.kind !== 'interactive') {
+      if (credentials.kind !== 'interactive' && credentials.kind !== 'password') {
         const begin = (connection: HomeserverConnection) =>
           signIn(context, connection, 'own', address, credentials, serverName)
         return keep(await start('own', sshHost, begin), credentials)

@@ -19,7 +19,9 @@ export function BrowserNotice({ step: { url, code, adminRights }, onSkipAdmin }:
   return (
     <Callout state="info" title="Continue in your browser">
       <Stack gap="xs">
-        {adminRights === 'refused' && <Text size="sm">Admin rights were refused. You can sign in without them.</Text>}
+        {adminRights === 'refused' && (
+          <Text size="sm">Admin rights were refused, so this request is without them.</Text>
+        )}
         {isDesktop ? (
           <Group gap="xs">
             <Text size="sm">Fedlens has opened {host}. If no page appeared, open the link yourself.</Text>

@@ -2,6 +2,7 @@ import { Button, Group, Text } from '@mantine/core'
 import { FlaskConical } from 'lucide-react'
 import { Link, Redirect } from 'wouter'
 import type { SignIn } from '../../../shared/api/homeservers.ts'
+import { printable } from '../../../shared/basics/text.ts'
 import { call } from '../../api/client.ts'
 import { useCommand } from '../../api/queries.ts'
 import { Page } from '../../components/page.tsx'
@@ -17,6 +18,7 @@ async function connect(input: SignIn): Promise<void> {
 
 export function ConnectPage() {
   const known = useCommand('homeservers.list', null).data ?? []
+  const user = useCommand('rooms.accounts', null).data?.find((one) => one.homeserverId === null && !one.isSignedOut)
   return (
     <Page
       narrow
@@ -25,7 +27,10 @@ export function ConnectPage() {
       answer="See which servers have undelivered messages from your Synapse, which answer again, and how they catch up."
       detail="Fedlens reads the admin API, and changes nothing there until you confirm a reset."
     >
-      <Panel title="Sign in as a server admin">
+      <Panel
+        title="Sign in as a server admin"
+        hint={user && `You are signed in as ${printable(user.userId ?? '')}, for rooms only.`}
+      >
         <SignInForm role="admin" signIn={connect} />
       </Panel>
       <Panel>

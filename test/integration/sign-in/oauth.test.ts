@@ -97,7 +97,7 @@ describe.skipIf(lacks('Signing in with OAuth', 'synapse'))('a Synapse that deleg
     await watch.next('readable')
   })
 
-  it('tells an account that is no admin how to become one, and lets it diagnose a room', async () => {
+  it('tells an account that is no admin how to become one, and lets it diagnose a room and watch', async (test) => {
     mas.browserUser = 'member'
     const [dataDir, room] = [scratchDir(), await mas.member.createRoom()]
     const cli = startCli(['login', url], { dataDir })
@@ -110,6 +110,14 @@ describe.skipIf(lacks('Signing in with OAuth', 'synapse'))('a Synapse that deleg
 
     expect(await runCli(['room', room, '--json'], { dataDir })).toMatchObject({ code: 0, json: { verdict: 'ok' } })
     expect(await list(dataDir)).toMatchObject({ code: 1, stderr: expect.stringContaining('promote-admin') })
+
+    // A saved sign-in is no typing mistake, so a watch waits for an outage to end.
+    makeDue(dataDir)
+    mas.isDown = true
+    const watch = await startWatchCommand(test, [], { dataDir })
+    await watch.printed(/cannot sign in, and keeps trying/).finally(() => (mas.isDown = false))
+    await until(async () => (await watch.metrics()).homeserver_client_api_up === 1)
+    await watch.stop()
 
     // A new sign-in ends the one that it replaces.
     const replaced = refreshTokenIn(dataDir)

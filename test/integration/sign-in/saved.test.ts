@@ -99,6 +99,32 @@ describe.skipIf(lacks('Saved sign-ins', 'synapse'))('signing in to a real Synaps
     expect(await runCli(['login', home.clientUrl])).toMatchObject({ code: 2, stderr: saying('FEDLENS_PASSWORD') })
   })
 
+  it('stops quietly at a prompt, and has nothing to undo there', async () => {
+    const cli = startCli(['login', home.clientUrl], { input: null })
+    await cli.printed(/User name: /)
+    expect(await cli.stop('SIGINT')).toMatchObject({ code: 1, stderr: 'User name: \n' })
+  })
+
+  it('says when it cannot check a key, and what to run for a hidden admin API', async () => {
+    const { run } = await logInWithToken()
+    expect(await run(['login', '--signing-key', sso.signingKeyFile])).toMatchObject({
+      code: 0,
+      stderr: saying('unchecked'),
+    })
+    const { stderr } = await run(['destinations', 'list', '--ssh', 'box', '--homeserver', 'http://localhost:8008'])
+    expect(stderr).toMatch(/: fedlens login http:\/\/localhost:8008 --ssh box\n$/)
+  })
+
+  it('diagnoses a pair though the homeserver that the flags name is stopped, and still fails', async () => {
+    const { url } = await startHttp(() => matrixError(429, 'M_UNKNOWN', 'Server is unavailable'))
+    const args = ['between', 'home.test', 'peer.test', '--json', '--homeserver', url]
+    expect(await runCli(args, { env: { FEDLENS_TOKEN: admin.token } })).toMatchObject({
+      code: 1,
+      json: { servers: ['home.test', 'peer.test'] },
+      stderr: saying('Going on without a sign-in.'),
+    })
+  })
+
   it.skipIf(lacks('A saved SSH host', 'sshd'))('saves the SSH host, the CA, the key and the metrics', async (test) => {
     const metrics = await startHttp(() => ({ body: '' }))
     const metricsUrl = `${metrics.url}/_synapse/metrics`

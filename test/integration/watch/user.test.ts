@@ -129,6 +129,16 @@ describe('with no admin API', () => {
     expect(watch.events()).toEqual(['unreadable', 'readable'])
   })
 
+  it('does not expect the admin API of one account because it has worked for another', async () => {
+    const home = await startHome(null)
+    const dataDir = await (await startWatch(home.url)).stop()
+    home.intercept = ({ path }) =>
+      path.endsWith('/whoami') ? { body: { user_id: '@member:home.test' } } : path.startsWith('/_synapse/') && NOT_ADMIN
+    const watch = await startWatch(home.url, { dataDir })
+    await watch.rounds(2)
+    expect(watch.alerts).toEqual([])
+  })
+
   it('does not expect the admin API at one address because it has worked at another', async () => {
     const dataDir = await (await startWatch((await startHome(null)).url)).stop()
     const watch = await startWatch((await startHome()).url, { dataDir })

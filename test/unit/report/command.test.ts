@@ -55,6 +55,14 @@ describe.skipIf(process.platform === 'win32')('a command', () => {
     )
   })
 
+  it('signs in again, as an admin, where the saved sign-in is not enough', () => {
+    const saved = { savedLogins: ['a.test'], savedLogin: { hasKey: false }, signIn: { address: [], credentials: [] } }
+    const user = { ...NO_FLAGS, ...saved, userOf: 'a.test' }
+    expect(lineOf({ ...room, with: 'admin' }, user)).toBe("login a.test && fedlens room '!r:b.test'")
+    expect(lineOf(behind, user)).toBe('login a.test && fedlens destinations behind')
+    expect(lineOf({ ...behind, homeserver: 'c.test' }, user)).toContain('ADMIN_TOKEN_FILE')
+  })
+
   it('leaves a placeholder for what it cannot know, and says so', () => {
     const blanksOf = (action, from) => commandOf(action, from).placeholders
     expect(blanksOf({ ...room, with: 'admin' }, given(SIGN_IN))).toEqual(['ADMIN_TOKEN_FILE'])

@@ -1,6 +1,8 @@
 import type { Settings } from '../../../../shared/app/settings.ts'
+import { messageOf } from '../../../../shared/basics/errors.ts'
 import type { Context } from '../../../core/app/context.ts'
 import { openNetwork } from '../../../core/app/networks.ts'
+import { AdminError } from '../../../core/homeserver-api/admin-error.ts'
 import { httpClient, type HttpClient } from '../../../core/homeserver-api/http-client.ts'
 import type * as OAuth from '../../../core/homeserver-api/oauth.ts'
 
@@ -15,5 +17,10 @@ export async function withAuthorizationServer<Value>(
 ): Promise<Value> {
   const oauth = await import('../../../core/homeserver-api/oauth.ts')
   const network = openNetwork(context, settings)
-  return work(oauth, httpClient(network)).finally(() => network.close())
+  const send = httpClient(network)
+  const http: HttpClient = (request) =>
+    send(request).catch((error: unknown) => {
+      throw new AdminError('unreachable', `The homeserver's sign-in service cannot be used. ${messageOf(error)}`)
+    })
+  return work(oauth, http).finally(() => network.close())
 }

@@ -2,12 +2,12 @@ import { MINUTE_MS, SECOND_MS } from '../../../../shared/basics/time.ts'
 import { describeAddress, type HomeserverAddress } from '../../../../shared/homeserver/homeserver.ts'
 import { readSmallFile } from '../../../core/files/small-file.ts'
 import { AdminError, needsSignIn } from '../../../core/homeserver-api/admin-error.ts'
-import { logIn, logOut, SESSION_NAME } from '../../../core/homeserver-api/sign-in.ts'
+import { logIn, logOut, SESSION_NAME, type Login } from '../../../core/homeserver-api/sign-in.ts'
 import { readToken, sessionFrom, type SessionToken } from '../../../core/homeserver-api/tokens.ts'
 import { withTimeout } from '../../../core/net/timeout.ts'
 import type { AtHomeserver } from '../connection.ts'
 import { withAuthorizationServer } from './authorization-server.ts'
-import { signInInteractively, type SignInInteraction } from './interactive.ts'
+import { askUser, type SignInInteraction } from './interactive.ts'
 import { TokenRefresher, type SharedSession } from './refresh.ts'
 
 const LOGOUT_MS = 5 * SECOND_MS
@@ -23,7 +23,7 @@ export type Credentials =
 
 /** A session that Fedlens begins here ends when the connection is cleaned up, unless it is kept. */
 export async function startSession(at: AtHomeserver, credentials: Credentials): Promise<SessionToken> {
-  const { context, connection, url } = at
+  const { context, connection } = at
   if (credentials.kind === 'token') return { token: readToken(credentials.token), isOurs: false }
   if (credentials.kind === 'token-file') return { token: readTokenFile(credentials.file), isOurs: false }
   if (credentials.kind === 'saved') {
@@ -31,19 +31,25 @@ export async function startSession(at: AtHomeserver, credentials: Credentials): 
     connection.refresher = new TokenRefresher(at, session, credentials.shared)
     return session
   }
-  endSessionOnClose(at, () => started)
-  const issuing =
-    credentials.kind === 'password'
-      ? logIn(connection.http, url, credentials, {
-          stop: connection.cleanup.signal,
-          mayRefresh: credentials.mayRefresh,
-        })
-      : signInInteractively(at, credentials.interaction)
-  const started = issuing.then((issued) => keptFresh(at, sessionFrom(issued, context.clock.now())))
-  return await started
+  if (credentials.kind === 'password') return await logInUntilClose(at, credentials, credentials.mayRefresh ?? false)
+
+  const answer = await askUser(at, credentials.interaction)
+  if (!('token' in answer)) return await logInUntilClose(at, answer, true)
+  const session = sessionFrom(answer, context.clock.now())
+  // The user approved and cancelled at the same time, and the clean-up has already run.
+  if (connection.cleanup.signal.aborted) await endSession(at, session)
+  return resumeSession(at, session)
 }
 
-/** Goes on with a session that the window had saved. */
+function logInUntilClose(at: AtHomeserver, login: Login, mayRefresh: boolean): Promise<SessionToken> {
+  const { context, connection, url } = at
+  endSessionOnClose(at, () => started)
+  const issuing = logIn(connection.http, url, login, { stop: connection.cleanup.signal, mayRefresh })
+  const started = issuing.then((issued) => keptFresh(at, sessionFrom(issued, context.clock.now())))
+  return started
+}
+
+/** Goes on with a session that exists already. */
 export function resumeSession(at: AtHomeserver, session: SessionToken): SessionToken {
   if (session.isOurs) endSessionOnClose(at, () => Promise.resolve(session))
   return keptFresh(at, session)

@@ -7,7 +7,7 @@ import { CLIENT, publicGet } from '../../../core/homeserver-api/admin-client.ts'
 import { textAt } from '../../../core/homeserver-api/http-client.ts'
 import { awaitRedirect, type BrowserStep } from '../../../core/homeserver-api/loopback-redirect.ts'
 import { fetchAuthMetadata, fetchProfile } from '../../../core/homeserver-api/public-facts.ts'
-import { logIn, loginTypesOf, publishedBaseUrl } from '../../../core/homeserver-api/sign-in.ts'
+import { loginTypesOf, publishedBaseUrl, type Login } from '../../../core/homeserver-api/sign-in.ts'
 import type { IssuedTokens } from '../../../core/homeserver-api/tokens.ts'
 import { SYNAPSE } from '../../../core/probe/software-profiles.ts'
 import type { AtHomeserver } from '../connection.ts'
@@ -27,20 +27,20 @@ const ADMIN_SCOPE = 'urn:synapse:admin:*'
 /** As long as Matrix Authentication Service keeps a device code. */
 const PATIENCE_MS = 20 * MINUTE_MS
 
-/** Signs in by the best method that the homeserver offers: OAuth 2.0, single sign-on, or a password. */
-export async function signInInteractively(at: AtHomeserver, interaction: SignInInteraction): Promise<IssuedTokens> {
+/**
+ * Takes the user through the best method that the homeserver offers. OAuth 2.0 gives tokens. Single sign-on and a
+ * password give what the homeserver's own login takes.
+ */
+export async function askUser(at: AtHomeserver, interaction: SignInInteraction): Promise<IssuedTokens | Login> {
   const { connection, url } = at
   const { http, cleanup } = connection
   const metadata = await fetchAuthMetadata(publicGet(http, url))
   if (metadata) return inTime(cleanup.signal, (stop) => withOAuth(at, metadata, interaction, stop))
 
   const types = await loginTypesOf(http, url)
-  const options = { stop: cleanup.signal, mayRefresh: true }
-  if (types.includes('m.login.sso')) {
-    const loginToken = await inTime(cleanup.signal, (stop) => withSingleSignOn(at, interaction, stop))
-    return logIn(http, url, { loginToken }, options)
-  }
-  if (types.includes('m.login.password')) return logIn(http, url, await interaction.askPassword(), options)
+  if (types.includes('m.login.sso'))
+    return { loginToken: await inTime(cleanup.signal, (stop) => withSingleSignOn(at, interaction, stop)) }
+  if (types.includes('m.login.password')) return interaction.askPassword()
   throw new FedlensError('failed', `${url} offers neither a password nor a browser sign-in. Use an access token.`)
 }
 

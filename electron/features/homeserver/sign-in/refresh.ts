@@ -1,4 +1,4 @@
-import { messageOf } from '../../../../shared/basics/errors.ts'
+import { messageOf, type ErrorText } from '../../../../shared/basics/errors.ts'
 import { AdminError } from '../../../core/homeserver-api/admin-error.ts'
 import { textAt, type ApiReply, type ApiRequest, type HttpClient } from '../../../core/homeserver-api/http-client.ts'
 import { refreshLogin } from '../../../core/homeserver-api/sign-in.ts'
@@ -14,8 +14,8 @@ export interface SharedSession {
   read(): SessionToken | null
   /** To be called under the lock. */
   write(session: SessionToken): void
-  /** The command that saves a new one. */
-  signInCommand: string
+  /** What the user can do once it has ended. */
+  advice(): ErrorText
 }
 
 /** Other processes may each replace the token while one request is under way. */
@@ -95,9 +95,9 @@ export class TokenRefresher implements Refresher {
     const issued = refresh && !this.#hasEnded ? await this.#requestTokens(refresh.token) : null
     if (!issued) {
       this.#hasEnded = true
-      const command = this.#shared?.signInCommand ?? null
-      const text = `The sign-in at ${url} has ended: it expired, or was signed out. Sign in again${command ? ':' : '.'}`
-      throw new AdminError('expired-token', { text, command })
+      const { text, command } = this.#shared?.advice() ?? { text: 'Sign in again.', command: null }
+      const problem = `The sign-in at ${url} has ended: it expired, or was signed out.`
+      throw new AdminError('expired-token', { text: `${problem} ${text}`, command })
     }
     this.#use(sessionFrom({ ...issued, refreshToken: issued.refreshToken ?? refresh?.token }, askedAt))
     try {

@@ -79,7 +79,10 @@ export class LoginFile {
       return saved && isSameAddress(saved, address) ? saved : null
     }
     return {
-      signInCommand,
+      advice: () =>
+        this.readIfIntact() && !current()
+          ? { text: 'The new one is for another address. Start this command again.', command: null }
+          : { text: 'Sign in again:', command: signInCommand },
       lock: () => this.#lock(),
       read: () => current()?.session ?? null,
       write: (session) => {

@@ -51,24 +51,28 @@ export async function keyFileFor(
   throw new FedlensError('invalid-input', message)
 }
 
+/** Whether the account's server publishes this key. Null where its keys cannot be fetched. */
+export async function isOwnKey(account: Account, key: Signer['key']): Promise<boolean | null> {
+  const own = keysIn((await endpointOf(account).ask({ path: KEYS_PATH }))?.json)
+  if (own.length > 0) return own.some((one) => one.id === key.id && matchesPublishedKey(one.key, key))
+  return overNetwork(account, (network) => isKeyPublished(network, { origin: account.serverName, key }))
+}
+
 /** With a wrong key every server would refuse, which would look like a fault of theirs. */
 export async function signerFor(account: Account, keyFile: SmallFile): Promise<Signer> {
-  const origin = account.serverName
   const key = parseSigningKey(keyFile)
-  const signer = { origin, key }
-  const own = keysIn((await endpointOf(account).ask({ path: KEYS_PATH }))?.json)
-  const isTheirs =
-    own.length > 0
-      ? own.some((one) => one.id === key.id && matchesPublishedKey(one.key, key))
-      : await overNetwork(account, (network) => isKeyPublished(network, signer))
-  if (isTheirs !== false) return signer
+  if ((await isOwnKey(account, key)) === false) throw await wrongKeyError(account, key)
+  return { origin: account.serverName, key }
+}
+
+export async function wrongKeyError(account: Account, key: Signer['key']): Promise<FedlensError> {
   const { name, settings } = profileOf(await fetchSoftwareName(endpointOf(account)))
   const advice = settings.signingKey
     ? `Use the ${settings.signingKey} file from its ${settings.file}.`
     : name !== null && `${name} keeps its key in its database, so diagnose the room without a key.`
-  throw new FedlensError(
+  return new FedlensError(
     'invalid-input',
-    sentences(`The signing key ${key.id} is not one that ${origin} publishes.`, advice),
+    sentences(`The signing key ${key.id} is not one that ${account.serverName} publishes.`, advice),
   )
 }
 

@@ -60,10 +60,10 @@ export function watchSession(watcher: Watcher, admin: AdminSession, options: Mon
   })
 }
 
-/** The homeserver's name, for a session that the admin API has refused. It rejects with whichever error says more. */
-async function nameAsUser(signedIn: SignedIn, refusal: AdminError): Promise<string> {
+/** Whose session the admin API has refused. It rejects with whichever error says more. */
+async function userIdOf(signedIn: SignedIn, refusal: AdminError): Promise<string> {
   try {
-    return serverIn(await clientApiOf(signedIn).userId())
+    return await clientApiOf(signedIn).userId()
   } catch (error) {
     throw needsSignIn(refusal) ? refusal : error
   }
@@ -145,7 +145,8 @@ class CommandWatch {
         return { admin: await this.#verifyAdmin(signedIn) }
       } catch (refusal) {
         if (!(refusal instanceof AdminError)) throw refusal
-        return { user: { ...signedIn, serverName: await nameAsUser(signedIn, refusal) }, refusal }
+        const userId = await userIdOf(signedIn, refusal)
+        return { user: { ...signedIn, userId, serverName: serverIn(userId) }, refusal }
       }
     })
     if (found.admin) this.#watchAsAdmin(found.admin)
@@ -197,15 +198,15 @@ class CommandWatch {
     })
   }
 
-  #watchAsUser(user: NamedSession, refusal: AdminError): void {
+  #watchAsUser(user: NamedSession & { userId: string }, refusal: AdminError): void {
     const watcher = this.#watcher
     const { context, alerter, intervalMs } = watcher
     const { metricsUrls, credentials, sshHost } = this.#target
     const noAdminApi = inOneLine(refusal.parts)
     const renewToken = tokenRenewerFor(user, credentials)
-    // An admin API that has worked at this address is a part of the job, and its loss is an alert.
+    // An admin API that has worked for this account at this address is a part of the job, and its loss is an alert.
     const isExpected =
-      this.#known?.serverName === user.serverName &&
+      this.#known?.userId === user.userId &&
       this.#known.addresses.some((at) => isSameAddress(at, { url: user.url, sshHost }))
     if (!isExpected) {
       this.#endSignedOut(noAdminApi)
