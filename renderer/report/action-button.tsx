@@ -14,7 +14,7 @@ import { serverPath } from '../components/server-link.tsx'
 import { useAction } from '../components/use-action.ts'
 import { homeserverPath } from '../screens/homeserver/paths.ts'
 import { ResetButton } from '../screens/homeserver/reset-button.tsx'
-import { askToSignIn } from '../screens/homeserver/sign-in-dialog.tsx'
+import { askForAccount, askToSignIn } from '../screens/homeserver/sign-in-dialog.tsx'
 import { isConnected, type ListedHomeserver } from '../screens/homeserver/store.ts'
 import { roomButton } from '../screens/room/buttons.tsx'
 import { triageRoom } from '../screens/room/commands.ts'
@@ -54,6 +54,8 @@ export function buttonFor(action: Action, scope: ActionScope, isPrimary = false)
     case 'second-opinion':
       if (pair?.partner) return <OutboundControl {...{ pair, isPrimary }} />
       return pair && <OtherServerButton pair={pair} label="Ask another server…" action="Ask" />
+    case 'login':
+      return pair && loginButton(action, pair, variant)
     case 'ask-reason':
       return pair && reasonButton(action, pair, variant)
     case 'room':
@@ -168,6 +170,15 @@ function betweenButton(action: ActionOf<'between'>, scope: ActionScope, variant:
     void testPair({ server: other.toLowerCase(), realm }, [own, other])
     navigate(serverPath(other, { realm }))
   })
+}
+
+function loginButton({ own, other }: ActionOf<'login'>, pair: PairState, variant: Variant): ReactNode {
+  const signIn = async () => (await askForAccount('user', { serverName: own })) !== null
+  return button(
+    'Sign in and test…',
+    variant,
+    after(signIn, () => pair.start(pair.report?.servers ?? [own, other])),
+  )
 }
 
 function reasonButton({ own, other }: ActionOf<'ask-reason'>, pair: PairState, variant: Variant): ReactNode {

@@ -54,7 +54,7 @@ export function pairToReport(pair: PairResult, { earlierTests = 3 } = {}): Repor
       ...historyBlock(pair, earlierTests),
     ],
     next: [],
-    untested: ownReason(pair),
+    untested: [...afterSignIn(pair), ...ownReason(pair)],
     testedAt: pair.finishedAt,
   }
 }
@@ -110,6 +110,13 @@ function historyBlock({ history, startedAt }: PairResult, most: number): Block[]
   }))
   const columns = [{ header: '', isQuiet: true }, { header: '' }]
   return [{ kind: 'table', id: 'history', title: 'Earlier tests of these two servers', columns, rows, isFolded: true }]
+}
+
+function afterSignIn({ servers: [a, b], signInAt }: PairResult): Suggestion[] {
+  if (signInAt === undefined) return []
+  const other = signInAt === a ? b : a
+  const text = `Requests from ${signInAt} to ${other}. Any account on ${signInAt} is enough for that test.`
+  return [{ text, action: { command: 'login', own: signInAt, other } }]
 }
 
 function ownReason({ servers: [a, b], reasonFrom }: PairResult): Suggestion[] {

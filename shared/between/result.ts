@@ -53,6 +53,8 @@ export const PairResult = PastResult.extend({
   handover: MessageToAdmin.nullable(),
   /** The server whose admin could get an error message from it that would narrow the cause down. */
   reasonFrom: z.string().nullable(),
+  /** Set if a direction can be tested once a user of this server signs in. */
+  signInAt: z.string().optional(),
   /** What was not tested, and what the test changed. */
   notes: z.array(z.string()),
   /** Earlier tests of these two servers, newest first. */

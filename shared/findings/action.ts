@@ -25,6 +25,8 @@ export const Action = z.lazy(() =>
     /** These two are `between`, with a second server of the user's choice. */
     z.object({ command: z.literal('outbound'), own: z.string() }),
     z.object({ command: z.literal('second-opinion'), own: z.string() }),
+    /** Any user of `own` signs in, so that `between` can test its requests to `other`. */
+    z.object({ command: z.literal('login'), own: z.string(), other: z.string() }),
     /** `between`, in which `own` is asked by its admin why it fails. */
     z.object({ command: z.literal('ask-reason'), own: z.string(), other: z.string() }),
     z.object({

@@ -4,7 +4,7 @@ import { formatCount, plural } from '../basics/text.ts'
 import { StoredCode } from '../findings/codes.ts'
 
 /** Why the homeserver's request failed. It is finer than the finding code, which several reasons share. */
-const OutboundFailureReason = z.enum([
+export const OutboundFailureReason = z.enum([
   'failed',
   'timeout',
   'unexplained',
@@ -40,6 +40,10 @@ export type OutboundResult = z.infer<typeof OutboundResult>
 export const TriageOutbound = z.object({ sweepId: z.int(), reaches: z.array(OutboundResult).nullable() })
 export type TriageOutbound = z.infer<typeof TriageOutbound>
 
+/** The test that finds a failure's cause. An admin can get an error message only for a request that just failed. */
+export const testAfter = (reason: OutboundFailureReason | undefined) =>
+  reason === undefined || reason === 'failed' || reason === 'timeout' ? 'ask-reason' : 'between'
+
 /** A reset would only start the backoff again. */
 export const isOutboundBlocked = ({ status }: OutboundResult) => status === 'broken' || status === 'skipped'
 
@@ -51,6 +55,7 @@ interface OutboundFailureSummary {
   why: string
   /** A destination with the commonest reason. */
   example: string
+  exampleReason?: OutboundFailureReason
 }
 
 /** Null where the homeserver failed at none. */
@@ -71,5 +76,6 @@ export function describeOutboundFailures(
     title: `${homeserver} cannot reach ${formatCount(broken.length)} of ${tested} tested, although this computer can`,
     why: `${reasons.join(' ')} A reset would not help, so Fedlens offers none where the test failed${others}.`,
     example: groups[0][1][0].server,
+    exampleReason: groups[0][1][0].reason,
   }
 }

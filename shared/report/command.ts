@@ -175,6 +175,8 @@ function singleCommandOf(action: Action, from: Invocation): ShellCommand {
       const servers = [serverWord(own, 'YOUR_SERVER'), serverWord(other)]
       return shellCommand(['between', ...servers, ...signIn, ...signingFlags(from), ...connectionFlags(from)])
     }
+    case 'login':
+      return shellCommand(['login', serverWord(action.own), ...connectionFlags(from)])
     case 'ask-reason': {
       const { own, other } = action
       const words = ['between', serverWord(own), serverWord(other), '--yes', ...adminFlags(own, from)]

@@ -33,12 +33,22 @@ export function roomToReport(result: RoomResult, asked: RoomReference): Report {
     })),
     blocks: [...serversBlock(result), ...textBlock({ id: 'notes', title: 'Notes', paragraphs: notes })],
     next: nextSteps(result),
-    untested: more.map(({ needs, adds }) => ({
-      text: adds.replaceAll('\n', ' '),
-      action: { command: 'room', ...asked, with: needs },
-    })),
+    untested: [
+      ...more.map(({ needs, adds }): Suggestion => ({
+        text: adds,
+        action: { command: 'room', ...asked, with: needs },
+      })),
+      ...inboundTest(result),
+    ],
     testedAt: result.finishedAt,
   }
+}
+
+/** A joined room's diagnosis tests only what the homeserver sends. */
+function inboundTest({ question, servers, homeserver, findings }: RoomResult): Suggestion[] {
+  if (question !== 'joined' || servers.length < 2 || findings[0]?.code === 'federation.disabled') return []
+  const text = `Whether other servers can send messages to ${homeserver}. A check tests that.`
+  return [{ text, action: { command: 'check', server: homeserver } }]
 }
 
 type ServerColumn = Table['columns'][number] & { cell: (row: RoomServer) => string }

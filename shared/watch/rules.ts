@@ -8,7 +8,7 @@ import { findingOf, runRules, type Found, type Rule } from '../findings/rule.ts'
 import type { Attempt } from '../history/attempt.ts'
 import { catchUpStatus, STALL_REMEDY, undeliveredRoomsOf } from '../homeserver/catch-up.ts'
 import { isFailing, nextAttemptAt, stateOf, type Destination } from '../homeserver/destination.ts'
-import { withheldIn, type OutboundResult } from '../homeserver/outbound-result.ts'
+import { testAfter, withheldIn, type OutboundResult } from '../homeserver/outbound-result.ts'
 import { KEYS_MAY_WAIT } from '../homeserver/summary.ts'
 import {
   stuckReasonOf,
@@ -82,7 +82,8 @@ const WATCH_RULES: Rule<WatchFacts, Found & AlertFields>[] = [
     code: 'watch.cut-off',
     find({ homeserver, outbound, noAdminApi }) {
       if (outbound?.status !== 'broken') return null
-      const { failed, reached, isReachableLocally, cause, detail } = outbound
+      const { failed, reached, isReachableLocally, cause, reason, detail } = outbound
+      const isCertain = reason === 'own-federation-off'
       const extent =
         reached.length > 0
           ? `can reach only some of the tested servers: ${listFirstFew(reached)}`
@@ -92,13 +93,14 @@ const WATCH_RULES: Rule<WatchFacts, Found & AlertFields>[] = [
         : ''
       return {
         severity: 'error',
-        blame: isReachableLocally && failed.length > 1 ? blameAdmin(homeserver, { isCertain: false }) : UNKNOWN_SIDE,
+        blame:
+          isCertain || (isReachableLocally && failed.length > 1) ? blameAdmin(homeserver, { isCertain }) : UNKNOWN_SIDE,
         message: `${homeserver} ${extent}. Its requests to ${listFirstFew(failed)} fail${contrast}.`,
         evidence: [detail],
-        next: { command: noAdminApi ? 'between' : 'ask-reason', own: homeserver, other: failed[0] ?? '' },
+        next: { command: noAdminApi ? 'between' : testAfter(reason), own: homeserver, other: failed[0] ?? '' },
         event: 'cut-off',
         cause,
-        detail: `${detail} ${describeUncertainty(homeserver, outbound)}`.trim(),
+        detail: sentences(detail, !isCertain && describeUncertainty(homeserver, outbound)),
         destinations: failed,
       }
     },
@@ -172,7 +174,7 @@ const WATCH_RULES: Rule<WatchFacts, Found & AlertFields>[] = [
         blame: UNKNOWN_SIDE,
         message: `${homeserver} cannot reach ${listFirstFew(servers)}, but this computer can. ${undelivered}`,
         evidence: [reason],
-        next: { command: 'ask-reason', own: homeserver, other: first.server },
+        next: { command: testAfter(first.outboundFailure?.reason), own: homeserver, other: first.server },
         event: 'held-back',
         cause,
         detail: `${reason} Resetting the backoff would not help.`,
@@ -269,8 +271,16 @@ export function judgeOutbound({
 
   function broken(failed: readonly OutboundResult[], isReachableLocally: boolean): OutboundHealth {
     const commonest = groupsOf(failed, ({ cause }) => cause)[0]?.[1][0]
-    const { cause = null, detail = '' } = commonest ?? {}
-    return { status: 'broken', reached, failed: failed.map(({ server }) => server), isReachableLocally, cause, detail }
+    const { cause = null, reason, detail = '' } = commonest ?? {}
+    return {
+      status: 'broken',
+      reached,
+      failed: failed.map(({ server }) => server),
+      isReachableLocally,
+      cause,
+      reason,
+      detail,
+    }
   }
 
   if (reached.length === 0 && confirmed.length > 0) return broken(confirmed, true)
@@ -332,7 +342,9 @@ export function judgeCandidate(
   if (outbound.withheld)
     return kind === 'held-back' ? { outboundFailure: null, untestedBecause: outbound.withheld } : null
   if (outbound.status === 'unknown') return { outboundFailure: null }
-  return kind === 'held-back' ? { outboundFailure: { cause: outbound.cause, detail: outbound.detail } } : null
+  return kind === 'held-back'
+    ? { outboundFailure: { cause: outbound.cause, reason: outbound.reason, detail: outbound.detail } }
+    : null
 }
 
 export function stuckOf(

@@ -5,6 +5,7 @@ import { Action } from '../findings/action.ts'
 import { hasTrait, StoredCode } from '../findings/codes.ts'
 import { Retry } from '../history/schedule.ts'
 import { LagSample } from '../homeserver/lag.ts'
+import { OutboundFailureReason } from '../homeserver/outbound-result.ts'
 
 /** Whether a homeserver can make outbound requests, from a test against a few servers. An inconclusive one is in neither list. */
 export const OutboundHealth = z.object({
@@ -14,6 +15,7 @@ export const OutboundHealth = z.object({
   /** Whether this computer reaches the `failed` servers. */
   isReachableLocally: z.boolean(),
   cause: StoredCode.nullable(),
+  reason: OutboundFailureReason.optional(),
   /** Why it is broken, or why it was not tested. */
   detail: z.string(),
 })
@@ -30,7 +32,9 @@ export const StuckDestination = z.object({
   /** The end of the homeserver's backoff. Null where there is no backoff, or it never ends. */
   nextAttemptAt: z.number().nullable(),
   /** Set where this computer reaches it and the homeserver does not. */
-  outboundFailure: z.object({ cause: StoredCode.nullable(), detail: z.string() }).nullable(),
+  outboundFailure: z
+    .object({ cause: StoredCode.nullable(), reason: OutboundFailureReason.optional(), detail: z.string() })
+    .nullable(),
   /** Set where the homeserver was not asked to reach it. */
   untestedBecause: z.string().optional(),
 })

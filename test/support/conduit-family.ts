@@ -22,7 +22,8 @@ const KEYS = '/_matrix/key/v2/server'
  * Each option is also a field, which a test may change as it runs:
  * - `settings`: how it finds other servers, such as `lab.settings`. Without them every connection is refused.
  * - `outboundFault`: `resolver` or `trust-store`.
- * - `isFederationOff`, `hidesProfiles`, and `blocks`, a list of host names.
+ * - `isFederationOff`, `hidesProfiles`, and `blocks`, a list of host names. With `allows`, it blocks all but those.
+ * - `bansDirectories`: it refuses to show any other server's room directory.
  * - `knownKeys`: a public key by server name. It fetches any other.
  * - `aliases`: a room ID by alias. `rooms`: `{ members, joinRule, banned, federates, denies }` by room ID.
  * - `destinations`: rows for the admin API of Tuwunel 1.9. With null it has none, like 1.4.6.
@@ -41,6 +42,8 @@ export function conduitServer(name, software, options = {}) {
     key: parseSigningKey({ name, text: `ed25519 standIn ${seed}` }),
     features: {},
     blocks: [],
+    allows: null,
+    bansDirectories: false,
     knownKeys: {},
     aliases: {},
     rooms: {},
@@ -95,7 +98,8 @@ async function answer(server, { method, path: target, headers, body }) {
 }
 
 const hasToken = ({ headers }) => headers.authorization?.startsWith('Bearer ') ?? false
-const isBlocked = ({ blocks }, other) => blocks.includes(withoutPort(other))
+const isBlocked = ({ blocks, allows }, other) =>
+  allows ? !allows.includes(withoutPort(other)) : blocks.includes(withoutPort(other))
 
 // Inbound federation
 
@@ -212,7 +216,8 @@ async function publicRooms(server, request) {
   const other = query.get('server') ?? server.name
   if (server.kind !== 'continuwuity' && !hasToken(request)) return refuse(server, 'noToken')
   if (!/^\d*$/.test(query.get('limit') ?? '')) return error(server, 400, 'M_BAD_JSON', 'deserialization failed')
-  if (isBlocked(server, other)) return refuse(server, 'bannedServer')
+  if (other !== server.name && (server.bansDirectories || isBlocked(server, other)))
+    return refuse(server, 'bannedServer')
   const { failure } = other === server.name ? {} : await send(server, other, 'POST', `${V1}/publicRooms`, { limit: 1 })
   if (!failure) return json(200, { chunk: [] })
   return error(server, 400, 'M_UNKNOWN', `Failed to return /publicRooms: ${failure} body.server=Some("${other}")`)

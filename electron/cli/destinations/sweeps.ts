@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
 import { formatCount } from '../../../shared/basics/text.ts'
-import { describeOutboundFailures, type OutboundResult } from '../../../shared/homeserver/outbound-result.ts'
+import { describeOutboundFailures, testAfter, type OutboundResult } from '../../../shared/homeserver/outbound-result.ts'
 import { groupByCause, triageHeadline, withOutboundResults } from '../../../shared/homeserver/triage.ts'
 import { describeWake } from '../../../shared/homeserver/wake.ts'
 import { commandOf, labelCommand } from '../../../shared/report/command.ts'
@@ -84,7 +84,7 @@ function adviseOn(admin: AdminSession, results: readonly OutboundResult[]): stri
   const failures = describeOutboundFailures(admin.serverName, results)
   if (!failures) return []
   const command = commandOf(
-    { command: 'ask-reason', own: admin.serverName, other: failures.example },
+    { command: testAfter(failures.exampleReason), own: admin.serverName, other: failures.example },
     adminInvocation(admin),
   )
   return [`${failures.title}.`, failures.why, labelCommand('For the cause and its fix', command)]

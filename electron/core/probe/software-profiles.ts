@@ -23,6 +23,8 @@ export type RequestError =
   | 'backoff'
   | 'federation-off'
   | 'blocked-server'
+  /** The server is blocked, or perhaps only its room directory is. */
+  | 'blocked-directory'
   | 'certificate'
   | 'blocked-address'
   /** Synapse says this of a blocked address too. */
@@ -47,6 +49,8 @@ type OutboundTest =
 export interface SoftwareProfile {
   /** Null for software that Fedlens does not know. */
   name: string | null
+  /** Only the words of an error suggest this software. A fork or a relative of it has the same. */
+  isGuess?: true
   /** The status and the words of each refusal. */
   refusals: Partial<Record<Refusal, readonly [status: number, words: RegExp]>>
   /** The first match wins. */
@@ -58,7 +62,7 @@ export interface SoftwareProfile {
   destinationsApi: 'with-positions' | 'without-positions' | null
   /** Whether a backoff stops a join too, and not only messages. */
   backoffStopsJoins: boolean
-  /** The first release in which a backoff fails the outbound test, with nothing to show that this was the cause. */
+  /** The first release in which a backoff fails the outbound test, with nothing to show that this was the cause. Earlier releases lack `showBackoff`. */
   backoffHidesTestSince: string | null
   /** Of its plain HTTP listener, by default. */
   usualPort: number | null
@@ -232,7 +236,8 @@ const CONTINUWUITY: SoftwareProfile = {
     ['bad-answer', /Remote server \S+ responded with|bad 200 response/],
     ['backoff', /is currently unhealthy/],
     ['federation-off', /'allow_federation' directive/],
-    ['blocked-server', /Server is banned on this homeserver|Federation with \S+ is not allowed/],
+    ['blocked-server', /Federation with \S+ is not allowed/],
+    ['blocked-directory', /Server is banned on this homeserver/],
     ['certificate', /invalid peer certificate/],
     ['blocked-address', /Not allowed to send requests to this IP/],
     ['no-address', /dns error|DNS resolution error/i],

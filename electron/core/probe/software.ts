@@ -2,6 +2,7 @@ import { excerpt } from '../../../shared/basics/text.ts'
 import { jsonField, jsonString } from './responses.ts'
 import {
   PROFILES,
+  SYNAPSE,
   UNKNOWN_SOFTWARE,
   type OutboundRequest,
   type Refusal,
@@ -15,6 +16,20 @@ export function profileOf(software: string | null | undefined): SoftwareProfile 
   const isNamed = ({ name }: SoftwareProfile) => name === (software === 'continuwuity' ? 'Continuwuity' : software)
   return PROFILES.find(isNamed) ?? UNKNOWN_SOFTWARE
 }
+
+/** As `profileOf`, without what that release lacks. An unknown version counts as the latest. */
+export function profileOfRelease(
+  software: string | null | undefined,
+  version: string | null | undefined,
+): SoftwareProfile {
+  const profile = profileOf(software)
+  const since = profile.backoffHidesTestSince
+  if (since === null || !version || version.localeCompare(since, 'en', { numeric: true }) >= 0) return profile
+  return { ...profile, backoffHidesTestSince: null, adminRoom: { ...profile.adminRoom, showBackoff: undefined } }
+}
+
+/** For the middle of a sentence. */
+export const nameOf = ({ name, isGuess }: SoftwareProfile) => (name === null || isGuess ? 'the homeserver' : name)
 
 export const maySend = (request: OutboundRequest, software: string | null) =>
   profileOf(software).safeRequests.includes(request)
@@ -49,7 +64,8 @@ export function likelyProfile(
   if (software || !refusal) return profileOf(software)
   const error = errorTextIn(refusal.json)
   const match = REFUSALS.find(({ status, words }) => status === refusal.status && words.test(error))
-  return match?.profile ?? UNKNOWN_SOFTWARE
+  if (!match) return UNKNOWN_SOFTWARE
+  return match.profile === SYNAPSE ? SYNAPSE : { ...match.profile, isGuess: true }
 }
 
 /** What went wrong with a request of this software's, by the error that it gave. Null if that is not understood. */
@@ -107,10 +123,17 @@ export function identifySoftware({ version, clientVersions, refusal }: SoftwareE
   return name === 'Synapse' || author === 'Synapse' || hasFeature ? 'Synapse' : null
 }
 
+/** Whether nothing names the software, and nothing shows that it is not Synapse. */
+export const showsNoSoftware = (evidence: SoftwareEvidence) =>
+  identifySoftware(evidence) === null &&
+  authorOf(evidence.refusal) === null &&
+  !hasOnlyOtherFeatures(evidence.clientVersions)
+
 /** Why a homeserver was not sent a request that makes it contact another server. */
 export function whyWithheld(software: string | null): string {
-  const which = software === null ? 'its software could not be identified, so' : `on ${software},`
-  return `${which} a failed request may start a backoff`
+  return software === null
+    ? 'its software could not be identified, so a failed request may start a backoff. The test may be possible once its proxy passes /_matrix/federation/v1/version on'
+    : `on ${profileOf(software).name ?? software}, a failed request may start a backoff`
 }
 
 export const describeUntested = (from: string, to: string, software: string | null) =>

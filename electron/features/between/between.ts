@@ -105,9 +105,11 @@ function notesOnSignIn(pair: ObservedPair, account: Account | null, mayAskWhy: b
   if (!account || !own) return []
   const { name, destinationsApi } = softwareOf(own)
   const problem =
-    name !== null && destinationsApi === null
-      ? `${name} has no admin API for them.`
-      : (account.adminProblem ?? `${excerpt(account.userId, 255)} is not an admin.`)
+    account.adminRefusal?.problem === 'unsupported' || (name !== null && destinationsApi === null)
+      ? 'It has no admin API for them.'
+      : account.adminRefusal?.problem === 'not-proxied'
+        ? '/_synapse/admin is not proxied at this address.'
+        : (account.adminProblem ?? `${excerpt(account.userId, 255)} is not an admin.`)
   const notes = [`The backoff and the undelivered messages of ${own.name} were not read. ${problem}`]
   if (mayAskWhy && maySend('device-keys', own.viewpoint.software))
     notes.push(`${own.name} was not asked for its exact error. That starts a backoff, which only an admin can reset.`)

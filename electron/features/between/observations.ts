@@ -5,7 +5,7 @@ import type { ListedDestination } from '../../../shared/homeserver/destination.t
 import type { KeyFetch, PublishedKey } from '../../core/homeserver-api/viewpoint/notary.ts'
 import { answerIn, type OutboundResponses } from '../../core/homeserver-api/viewpoint/outbound-answer.ts'
 import { isPrivateAddress } from '../../core/net/routes.ts'
-import { errorTextIn, profileOf, whyWithheld } from '../../core/probe/software.ts'
+import { errorTextIn, profileOfRelease, whyWithheld } from '../../core/probe/software.ts'
 
 export type ObservedPair = readonly [ObservedServer, ObservedServer]
 
@@ -81,7 +81,7 @@ export const answerOf = (from: ObservedServer, to: ObservedServer) =>
 
 /** The software whose settings a fix names. */
 export const softwareOf = ({ viewpoint, check }: ObservedServer) =>
-  profileOf(viewpoint.software ?? check.software?.name)
+  profileOfRelease(viewpoint.software ?? check.software?.name, check.software?.version)
 
 const CONNECTION_STAGES: readonly Stage[] = ['name', 'well-known', 'srv', 'addresses', 'tls']
 
@@ -136,7 +136,7 @@ export const hasPrivateAddress = ({ check }: ObservedServer) =>
 export const isUntested = ({ viewpoint: { withheld } }: ObservedServer) => withheld === 'all' || withheld === 'no-token'
 
 export function whyUntested({ name, check, viewpoint: { withheld, software } }: ObservedServer): string {
-  if (check.findings.some(({ code }) => code === 'federation.disabled')) return 'it has federation turned off'
+  if (check.findings.some(({ code }) => code === 'federation.disabled')) return `${name} has federation turned off`
   return withheld === 'no-token'
     ? `on ${software}, the only request that starts no backoff needs a user of ${name} to sign in`
     : whyWithheld(software)

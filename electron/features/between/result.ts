@@ -12,11 +12,18 @@ import { hasTrait, isOneOf } from '../../../shared/findings/codes.ts'
 import { asClause, blamedServer } from '../../../shared/findings/finding.ts'
 import { backoffIn, isFailing } from '../../../shared/homeserver/destination.ts'
 import { withoutMentions } from '../../../shared/report/markdown.ts'
-import { queryAnswerOf } from '../../core/homeserver-api/viewpoint/outbound-answer.ts'
+import { queryAnswerOf, whyInconclusive } from '../../core/homeserver-api/viewpoint/outbound-answer.ts'
 import { maySend, whyWithheld } from '../../core/probe/software.ts'
 import { shellArgument } from '../check/fixes/snippets.ts'
 import { diagnosePair, isError, type BothDirections } from './diagnose.ts'
-import { directionOf, isWorthAskingWhy, type Direction, type DirectionOutcome, type PairFinding } from './direction.ts'
+import {
+  directionOf,
+  isWorthAskingWhy,
+  refuserOn,
+  type Direction,
+  type DirectionOutcome,
+  type PairFinding,
+} from './direction.ts'
 import { describeQueryAnswer, describeResponse } from './evidence.ts'
 import {
   answerOf,
@@ -55,7 +62,10 @@ export function pairResultOf(pair: ObservedPair, startedAt: number, finishedAt: 
     handover: messageToAdmin(pair, root),
     reasonFrom:
       directions.find(({ from, to }) => !from.records?.reason && isWorthAskingWhy(from, to))?.from.name ?? null,
-    notes: notesOnPair(directions),
+    signInAt: pair.find(
+      ({ viewpoint }, index) => viewpoint.withheld === 'no-token' && results[index]?.status === 'unknown',
+    )?.name,
+    notes: notesOnPair(directions, results),
     startedAt,
     finishedAt,
   }
@@ -98,14 +108,15 @@ function directionResultOf(direction: Direction, found: readonly PairFinding[]):
     breaksAt: breaksAt(direction, cause),
   })
 
+  const refusing = (refuser: string | null) =>
+    `${refuser ?? 'One of the two'} does not federate with ${refuser === null ? 'the other' : refuser === from ? to : from}.`
+
+  if (outcome === 'denied' || outcome === 'federation-off')
+    return broken(refusing(refuserOn(direction)?.name ?? null), own ?? errors[0])
   if (outcome !== 'reached' && outcome !== 'unknown') return broken(FAILURES[outcome](from, to), own ?? errors[0])
   if (own) return broken(`${own.finding.title}.`, own)
   const refusal = errors.find(({ finding }) => isOneOf(finding.code, 'federation.allow-list', 'federation.disabled'))
-  if (refusal)
-    return broken(
-      FAILURES[refusal.finding.code === 'federation.disabled' ? 'federation-off' : 'denied'](from, to),
-      refusal,
-    )
+  if (refusal) return broken(refusing(blamedServer(refusal.finding)), refusal)
   if (outcome === 'unknown') return withStatus('unknown', whyUnknown(direction))
   if ((unsentBy(direction.from)?.ageMs ?? 0) > SUSPECT_MS)
     return withStatus(
@@ -116,9 +127,10 @@ function directionResultOf(direction: Direction, found: readonly PairFinding[]):
   return withStatus('ok', `${from} reached ${to}${isVerified ? ', which accepted its signature' : ''}.`)
 }
 
-const FAILURES: Record<Exclude<DirectionOutcome, 'reached' | 'unknown'>, (from: string, to: string) => string> = {
-  denied: () => 'One of the two does not federate with the other.',
-  'federation-off': () => 'Federation is turned off.',
+const FAILURES: Record<
+  Exclude<DirectionOutcome, 'reached' | 'unknown' | 'denied' | 'federation-off'>,
+  (from: string, to: string) => string
+> = {
   backoff: (from, to) => `${from} is backing off from ${to}.`,
   'no-key': (from, to) => `${to} cannot get the signing key of ${from}, and rejects the requests.`,
   'bad-signature': (from, to) => `${to} rejects the signatures of ${from}.`,
@@ -128,15 +140,16 @@ const FAILURES: Record<Exclude<DirectionOutcome, 'reached' | 'unknown'>, (from: 
   failed: () => 'The requests fail.',
 }
 
-function whyUnknown({ from }: Direction): string {
+function whyUnknown({ from, to }: Direction): string {
   const { clientApi, profile, queries, software } = from.viewpoint
   if (isUntested(from)) return `This was not tested: ${whyUntested(from)}.`
   if (clientApi === null)
     return `This computer found no client API of ${from.name}, so this direction could not be tested.`
+  const why = whyInconclusive(from.viewpoint, to.name, software)
+  if (why) return `${from.name} could not make the test. ${why}`
   const last = queries?.at(-1)
   if (last) return `The response of ${from.name} is unclear (${describeQueryAnswer(last, software)}).`
-  if (queries)
-    return `${from.name} made no usable test. Either its proxy drops the query, or it is backing off after earlier tests. Test again in a minute.`
+  if (queries) return `${from.name} was not asked, because ${to.name} has no other spelling that is safe to test.`
   if (!profile) return `${from.name} did not respond to the test request.`
   return `The response of ${from.name} is unclear (${describeResponse(profile)}).`
 }
@@ -201,12 +214,12 @@ function messageToAdmin(pair: ObservedPair, root: PairFinding | undefined): Mess
 }
 
 /** What was not tested, and what the test changed. */
-function notesOnPair(directions: BothDirections): string[] {
+function notesOnPair(directions: BothDirections, results: DirectionResult[]): string[] {
   const unseen = directions
     .filter(({ from, outcome }) => outcome === 'reached' && !from.records && !from.viewpoint.queries)
     .map(({ from }) => from.name)
   return [
-    ...directions.flatMap(notesOnWithheld),
+    ...directions.flatMap((direction, index) => notesOnWithheld(direction, results[index]?.status === 'unknown')),
     ...directions.flatMap(notesOnRecords),
     ...directions.flatMap(notesOnBackoffs),
     unseen.length > 0 &&
@@ -214,11 +227,12 @@ function notesOnPair(directions: BothDirections): string[] {
   ].filter((note) => note !== false)
 }
 
-function notesOnWithheld({ from, to, outcome }: Direction): (string | false)[] {
+/** An unknown direction says for itself why it was not tested. */
+function notesOnWithheld({ from, to, outcome }: Direction, isUnknown: boolean): (string | false)[] {
   const { withheld, software } = from.viewpoint
   const why = whyWithheld(software)
   return [
-    isUntested(from) && `${from.name} was not asked to contact ${to.name}: ${whyUntested(from)}.`,
+    isUntested(from) && !isUnknown && `${from.name} was not asked to contact ${to.name}: ${whyUntested(from)}.`,
     withheld === 'server-keys' &&
       outcome !== 'reached' &&
       `Whether ${from.name} can fetch the keys of ${to.name} was not tested: ${why}.`,

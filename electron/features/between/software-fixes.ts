@@ -4,12 +4,10 @@ import { sentences } from '../../../shared/basics/text.ts'
 import type { Snippet } from '../../../shared/findings/finding.ts'
 import type { Fix } from '../../../shared/findings/rule.ts'
 import { SYNAPSE, type SoftwareProfile } from '../../core/probe/software-profiles.ts'
-import { safeName, shellArgument } from '../check/fixes/snippets.ts'
+import { nameOf } from '../../core/probe/software.ts'
+import { configurationOf, safeName, shellArgument } from '../check/fixes/snippets.ts'
 import { allowListFix, RESET_AFTERWARDS } from './fixes.ts'
 import type { OutboundCause } from './outbound-cause.ts'
-
-/** For the middle of a sentence. */
-export const nameOf = ({ name }: SoftwareProfile) => name ?? 'the homeserver'
 
 /** The images of Tuwunel and Continuwuity have no shell, so a fault is confirmed with their own commands. */
 export function inAdminRoom(
@@ -25,7 +23,7 @@ export function inAdminRoom(
 /** What is left to do once an outbound fault is fixed. */
 export function afterOutboundFix(software: SoftwareProfile): string | undefined {
   if (software === SYNAPSE) return RESET_AFTERWARDS
-  if (!software.adminRoom.showBackoff) return undefined
+  if (!software.adminRoom.ping) return undefined
   return `After the fix, ${nameOf(software)} may still be backing off from servers that it could not reach. A message from such a server ends that wait.`
 }
 
@@ -59,7 +57,7 @@ export function outboundFix(cause: OutboundCause, software: SoftwareProfile, own
       return {
         advice: sentences(
           adminRoom.ping
-            ? `In the admin room of ${own}, test the connection and look for a backoff with the commands below.`
+            ? `In the admin room of ${own}, test the connection${adminRoom.showBackoff ? ' and look for a backoff' : ''} as shown below.`
             : `Read the error in the log of ${own}, and try the same request from its host.`,
           'If other servers fail too, check the DNS resolver, the route and the CA certificates of the homeserver.',
           settings.resolvers !== null &&
@@ -74,11 +72,11 @@ export function outboundFix(cause: OutboundCause, software: SoftwareProfile, own
 /** For a homeserver whose allow-list or block list keeps the other server out. */
 export function listFix(software: SoftwareProfile, own: string, other: string): Fix {
   if (software === SYNAPSE) return allowListFix(own, [other])
-  const { file, blockList, allowList } = software.settings
+  const { blockList, allowList } = software.settings
   if (!blockList) return { advice: `Change the setting of ${own} that keeps ${other} out, and restart the homeserver.` }
   return {
     advice: sentences(
-      `If ${own} should federate with ${other}, remove the pattern that matches ${withoutPort(other)} from ${blockList} in ${file ?? ''}.`,
+      `If ${own} should federate with ${other}, remove the pattern that matches ${withoutPort(other)} from ${blockList} in ${configurationOf(own, software)}.`,
       allowList !== null && `If ${allowList} lists the servers to federate with, add a pattern for it there.`,
       `The patterns are regular expressions, which may match any part of a name. Then restart ${nameOf(software)}.`,
     ),

@@ -1,5 +1,6 @@
 import pLimit from 'p-limit'
 import type { ServerName } from '../../../shared/basics/server-name.ts'
+import { sentences } from '../../../shared/basics/text.ts'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
 import type { Code } from '../../../shared/findings/codes.ts'
 import { hasUndeliveredRooms } from '../../../shared/homeserver/catch-up.ts'
@@ -18,6 +19,7 @@ import {
   answerIn,
   lookupAnswerOf,
   lookupOutcomeOf,
+  whyInconclusive,
   type OutboundAnswer,
   type OutboundResponses,
 } from '../../core/homeserver-api/viewpoint/outbound-answer.ts'
@@ -193,6 +195,7 @@ function failureIn(answer: OutboundAnswer, software: string | null): OutboundFai
     case 'connected':
     case 'bad-answer':
     case 'backoff':
+    case 'test-blocked':
     case 'internal-error':
     case 'unclear':
       return null
@@ -227,7 +230,10 @@ function judgeOutboundResponse(server: string, responses: OutboundResponses, sof
         server,
         status: 'unknown',
         cause: null,
-        detail: 'Fedlens cannot tell whether your homeserver reaches this server.',
+        detail: sentences(
+          'Fedlens cannot tell whether your homeserver reaches this server.',
+          whyInconclusive(responses, server, software),
+        ),
       }
 }
 

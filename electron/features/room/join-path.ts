@@ -1,3 +1,4 @@
+import { asClause, blamedServer } from '../../../shared/findings/finding.ts'
 import type { RoomServer, RoomServerStatus } from '../../../shared/room/result.ts'
 import type { ProbeName } from '../../core/probe/probe-requests.ts'
 import { diagnosePair, isError } from '../between/diagnose.ts'
@@ -121,10 +122,8 @@ export function joinConnectionOf([own, other]: ObservedPair): JoinConnection {
 export function mayBeOnlyBackoff({ pair, connection }: ServerJoinResult): boolean {
   if (!pair || connection.cause?.finding.code !== 'outbound.unreachable') return false
   const [own, other] = pair
-  const [since, version] = [softwareOf(own).backoffHidesTestSince, own.check.software?.version]
-  if (since === null || own.records || answerOf(own, other).hasTimedOut || answerOf(other, own).outcome === 'no-key')
-    return false
-  return !version || version.localeCompare(since, 'en', { numeric: true }) >= 0
+  if (softwareOf(own).backoffHidesTestSince === null || own.records) return false
+  return !answerOf(own, other).hasTimedOut && answerOf(other, own).outcome !== 'no-key'
 }
 
 const REFUSED = ['no-key', 'bad-signature', 'no-authorization', 'turned-away']
@@ -163,9 +162,16 @@ const JOINED_ONLY = { members: null, hasEvent: null, wasInRoom: null, backoff: n
 export const causeAt = ({ connection }: ServerJoinResult) =>
   connection.cause?.brief ?? 'requests fail for an unknown reason'
 
+/** The text stands beside the other server's name, so it names the homeserver if the fault is there. */
+function whyUnreachable({ pair, connection: { cause } }: ServerJoinResult): string {
+  if (!cause) return 'Requests to this server fail.'
+  const [{ title }, blamed] = [cause.finding, blamedServer(cause.finding)]
+  return blamed === pair?.[0].name ? `At ${blamed}: ${asClause(title)}.` : `${title}.`
+}
+
 function detailOf(result: ServerJoinResult): string {
   const { outcome, makeJoin } = result
-  if (outcome === 'unreachable') return `${result.connection.cause?.finding.title ?? 'Requests to this server fail'}.`
+  if (outcome === 'unreachable') return whyUnreachable(result)
   if (outcome === 'admits') return 'Accepted a test join.'
   if (outcome === 'not-in-room' && !makeJoin) return 'Reachable, but does not have the room.'
   if (makeJoin) return `Response to a test join: ${describeMakeJoin(makeJoin)}`

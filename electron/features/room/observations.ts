@@ -3,6 +3,7 @@ import type { OutboundResult } from '../../../shared/homeserver/outbound-result.
 import type { RoomReference } from '../../../shared/room/reference.ts'
 import type { RoomFacts } from '../../../shared/room/result.ts'
 import type { SweepDestination } from '../../../shared/sweep/sweep.ts'
+import type { AdminProblem } from '../../core/homeserver-api/admin-error.ts'
 import type { Membership } from '../../core/homeserver-api/client-api.ts'
 import type { ObservedPair, UnsentMessage } from '../between/observations.ts'
 import type { MakeJoinResponse } from './make-join.ts'
@@ -13,11 +14,13 @@ export interface RoomRequest {
   homeserver: string
   /** The homeserver's. Null where it could not be identified. */
   software: string | null
+  /** Nothing shows what it is or is not, so it may be Synapse. */
+  showsNoSoftware?: boolean
   isFederationOff?: boolean
   userId: string
   isAdmin: boolean
-  /** Why the admin API could not be used, where that is not simply that the user is no admin. */
-  adminProblem: string | null
+  /** Why the admin API could not be used. */
+  adminProblem: AdminProblem | null
   hasKey: boolean
   reference: RoomReference
 }

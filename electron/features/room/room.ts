@@ -32,19 +32,20 @@ export async function runRoomTest(
   reference: RoomReference,
   options: RoomOptions = {},
 ): Promise<{ seen: ObservedRoom; result: RoomResult }> {
-  const { context, realm, serverName: homeserver, userId, admin, adminProblem } = account
+  const { context, realm, serverName: homeserver, userId, admin, adminRefusal } = account
   const { sweeps = false, onProgress } = options
   const startedAt = context.clock.now()
   const keyFile = await keyFileFor(account, options.keyFile ?? null)
-  const { name: software, isFederationOff } = await fetchSoftware(endpointOf(account))
+  const { name: software, showsNoSoftware, isFederationOff } = await fetchSoftware(endpointOf(account))
   const signer = keyFile === null ? null : await signerFor(account, keyFile)
   const request = {
     homeserver,
     software,
+    showsNoSoftware,
     isFederationOff,
     userId,
     isAdmin: admin !== null,
-    adminProblem,
+    adminProblem: adminRefusal?.problem ?? null,
     hasKey: signer !== null,
     reference,
   }

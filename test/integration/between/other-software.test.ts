@@ -1,5 +1,9 @@
 import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest'
 import { createApi } from '../../../electron/api/index.ts'
+import { pairToReport } from '../../../shared/between/report.ts'
+import { commandOf, NO_FLAGS } from '../../../shared/report/command.ts'
+import { readRoom } from '../../../shared/room/reference.ts'
+import { roomToReport } from '../../../shared/room/report.ts'
 import { between, failing, gistOf, HEALTHY } from '../../pairs/ask.ts'
 import { openMixedWorld, SITES } from '../../pairs/stand-ins.ts'
 import { saveObservationsIn } from '../../replay/record.ts'
@@ -11,6 +15,8 @@ import { lacks } from '../../support/programs.ts'
 
 saveObservationsIn('between')
 
+/** JSON has a result's fields, apart from those of its findings. */
+const asResult = (json) => ({ ...json, findings: [] })
 const BROKEN = ['broken', 'broken']
 const SYNAPSE_WORDS = /homeserver\.yaml|mas-cli|Synapse|federation_domain_whitelist|ip_range_(white|black)list/
 
@@ -125,6 +131,62 @@ describe.skipIf(lacks('other homeservers, with a Synapse as the peer', 'synapse'
     expect(gistOf(await test('Continuwuity', {}, peer))).toEqual(failing('federation.allow-list', peer, BROKEN))
   })
 
+  it('a ban on room directories is no block', async () => {
+    const own = standIns.Continuwuity
+    const report = await test('Continuwuity', { bansDirectories: true })
+    expect(gistOf(report)).toMatchObject({ directions: ['unknown', 'ok'], problems: [] })
+    expect(gistOf(await between(world, own, b, { user: own.user }))).toEqual(HEALTHY)
+    expect(await roomOf(own, '#lobby:b.test')).toMatchObject({ room: lobby, findings: [] })
+  })
+
+  it("a ban of another spelling is no block, and one of the server's own host is", async () => {
+    const [own, peer] = [standIns.Continuwuity, standIns.Tuwunel]
+    for (const allows of [['t.test'], ['t.test', 'matrix.t.test']])
+      for (const user of [undefined, own.user]) {
+        await own.reset({ allows })
+        expect(gistOf(await between(world, own, peer, { user })).problems).toEqual([])
+        expect(own.outbound).not.toContain('t.test')
+      }
+    await own.reset({ allows: ['b.test'] })
+    expect(gistOf(await between(world, own, peer, { user: own.user }))).toEqual(
+      failing('federation.allow-list', own, BROKEN),
+    )
+  })
+
+  it('a room offers no admin token or key that cannot help, and names what it did not test', async () => {
+    const rooms = { '!shared:b.test': { members: ['@admin:t.test', '@admin:c.test', '@admin:b.test'] } }
+    const own = standIns.Tuwunel
+    for (const named of ['Tuwunel', 'Grapefruit', null]) {
+      await own.reset({ rooms, named })
+      expect((await roomOf(own, '!shared:b.test')).more).toEqual([])
+    }
+    await standIns.Continuwuity.reset({ rooms, backoffs: ['b.test:8448', 'B.TEST:8448', 'B.test:8448'] })
+    const report = await roomOf(standIns.Continuwuity, '!shared:b.test')
+    expect(report.notes).toContainEqual(expect.stringMatching(/b\.test.*backing off/))
+    const { untested } = roomToReport(asResult(report), readRoom('!shared:b.test', {}))
+    expect(untested.map(({ action }) => action)).toEqual([{ command: 'check', server: 'c.test' }])
+  })
+
+  it("a join's own fault is not shown as the other server's", async () => {
+    await standIns.Continuwuity.reset({ isFederationOff: true })
+    const { servers } = await roomOf(standIns.Continuwuity, '#lobby:b.test')
+    expect(servers[0].detail).toContain('c.test')
+  })
+
+  it('a fix names no software that was only guessed, and no command of a later release', async () => {
+    const own = standIns.Tuwunel
+    for (const named of ['Grapefruit', null]) {
+      const report = await test('Tuwunel', { named, blocks: ['b.test'] })
+      expect(fixesIn(report)).toContain('forbidden_remote_server_names')
+      expect(fixesIn(report)).not.toMatch(/in tuwunel\.toml|restart Tuwunel/)
+      expect(report.directions[1].detail).toBe('t.test does not federate with b.test.')
+      expect(report.notes.join().includes('/_matrix/federation/v1/version')).toBe(named === null)
+    }
+    expect(fixesIn(await test('Tuwunel', { outboundFault: 'resolver' }))).not.toContain('peer-status')
+    expect(fixesIn(await test('Tuwunel', { site: SITES.stripsAuthorization }))).not.toContain('workers')
+    await own.reset()
+  })
+
   it("Continuwuity's own backoff is found, and one that an earlier test left is not taken for it", async () => {
     const own = standIns.Continuwuity
     expect(gistOf(await test('Continuwuity', { backoffs: ['b.test:8448'] }))).toEqual(HEALTHY)
@@ -141,6 +203,9 @@ describe.skipIf(lacks('other homeservers, with a Synapse as the peer', 'synapse'
       { status: 'unknown', detail: expect.stringContaining('sign in') },
       [],
     ])
+    expect(report.notes.join()).not.toContain('sign in')
+    const { untested } = pairToReport(asResult(report))
+    expect(untested.map(({ action }) => commandOf(action, NO_FLAGS).line)).toEqual(['fedlens login t.test'])
     await own.reset({ outboundFault: 'trust-store', knownKeys: {} })
     const broken = await between(world, own, b)
     expect(gistOf(broken)).toEqual(failing('outbound.unreachable', own, BROKEN))

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest'
-import { answerIn } from '../../../electron/core/homeserver-api/viewpoint/outbound-answer.ts'
+import { answerIn, whyInconclusive } from '../../../electron/core/homeserver-api/viewpoint/outbound-answer.ts'
 import { testOutbound } from '../../../electron/core/homeserver-api/viewpoint/outbound.ts'
 import { REQUEST_ERRORS } from '../../support/conduit-answers.ts'
 
@@ -74,6 +74,15 @@ it('a timeout is followed by a request to the address, which does not replace it
 it('nothing is concluded from backoffs that earlier tests left, or from a query that the proxy dropped', async () => {
   expect((await test({ 'b.test:8448': BACKOFF, 'B.TEST:8448': BACKOFF, 'B.test:8448': BACKOFF }))[0]).toBe('unclear')
   expect(await test({})).toEqual(['unclear', ['b.test:8448']])
+})
+
+it.for([
+  [{ status: 400, json: { error: BACKOFF } }, /backing off/],
+  [{ status: 200, json: { chunk: [] } }, /drops the query/],
+])('says why a test that got %j is unusable', async ([response, why]) => {
+  const endpoint = { hasToken: false, ask: async () => ({ ...response, tookMs: 1 }) }
+  const responses = await testOutbound(endpoint, 'continuwuity', 'b.test', async () => DIRECT)
+  expect(whyInconclusive(responses, 'b.test', 'continuwuity')).toMatch(why)
 })
 
 it.for([

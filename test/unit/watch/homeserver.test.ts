@@ -48,6 +48,32 @@ describe("a homeserver's outbound test", () => {
     expect(outboundOf(words).status).toBe(status)
   })
 
+  const failingFor = (reason, cause) => {
+    const results = [{ server: 'b.test', status: 'broken', reason, cause, detail: 'Said.' }]
+    return cutOff(
+      judgeOutbound({
+        results,
+        reachableLocally: new Set(['b.test']),
+        reachedBefore: new Set(),
+        backingOff: new Set(),
+      }),
+    )
+  }
+
+  it('is certain that federation is off, even with only one server', () => {
+    expect(failingFor('own-federation-off', 'federation.disabled')).toMatchObject({
+      detail: 'Said.',
+      blame: { isCertain: true },
+    })
+  })
+
+  it.each([
+    ['failed', 'ask-reason'],
+    ['unexplained', 'between'],
+  ])('after a request that is %s, suggests %s', (reason, command) => {
+    expect(failingFor(reason, 'outbound.unreachable').next.command).toBe(command)
+  })
+
   it('says that the fault is uncertain with only one server, or with no control server', () => {
     expect(cutOff(outboundOf('failed+')).detail).toContain('either end')
     expect(cutOff(outboundOf('failed* failed* failed*')).detail).toContain('cannot reach those servers either')

@@ -16,6 +16,7 @@ import {
   hasSynapseFeature,
   identifySoftware,
   refusalIn,
+  showsNoSoftware,
   softwareNameIn,
   type SoftwareEvidence,
 } from '../../probe/software.ts'
@@ -140,6 +141,7 @@ export async function fetchSoftware(endpoint: ClientEndpoint) {
   const evidence = await fetchSoftwareEvidence(endpoint, (await endpoint.ask({ path: VERSIONS_PATH }))?.json)
   return {
     name: identifySoftware(evidence),
+    showsNoSoftware: showsNoSoftware(evidence),
     isFederationOff: refusalIn(errorTextIn(evidence.version)) === 'federation-off',
   }
 }

@@ -1,3 +1,4 @@
+import { withoutPort } from '../../../../shared/basics/server-name.ts'
 import { excerpt } from '../../../../shared/basics/text.ts'
 import { SECOND_MS } from '../../../../shared/basics/time.ts'
 import { decideByTable, type DecisionRow } from '../../../../shared/findings/rule.ts'
@@ -13,6 +14,8 @@ export interface OutboundResponses {
   alias: EndpointResponse | null
   /** In place of those two, for software whose lookups hide every failure. In the order that they were sent. */
   queries?: OutboundQuery[]
+  /** Why `queries` is empty: every spelling has a backoff, or the homeserver's proxy drops a request's query. */
+  unusable?: 'backoff' | 'dropped-query'
 }
 
 export interface OutboundQuery {
@@ -47,6 +50,8 @@ export type OutboundOutcome =
   | 'bad-answer'
   /** The sender made no request, because it is backing off. */
   | 'backoff'
+  /** The sender's lists stopped the test, and may still allow federation with the other server. */
+  | 'test-blocked'
   /** No usable response, and no reason. */
   | 'failed'
   /** Tuwunel's response to every failure, refusal and backoff. */
@@ -71,9 +76,38 @@ const NO_ANSWER: OutboundAnswer = { outcome: 'unclear', error: '', isOwnSetting:
 export const hasTimedOut = ({ tookMs }: Pick<EndpointResponse, 'tookMs'>) => tookMs > 9 * SECOND_MS
 
 /** The answer that decides whether the homeserver reaches `other`. */
-export function answerIn({ profile, queries }: OutboundResponses, other: string, software: string | null) {
-  const last = queries?.findLast(({ target }) => target === 'name' || target === 'spelling')
-  return last ? queryAnswerOf(last, software) : lookupAnswerOf(profile, other)
+export function answerIn(
+  { profile, queries = [] }: OutboundResponses,
+  other: string,
+  software: string | null,
+): OutboundAnswer {
+  const last = queries.findLast(({ target }) => target === 'name' || target === 'spelling')
+  if (!last) return lookupAnswerOf(profile, other)
+  const answer = queryAnswerOf(last, software)
+  if (!isOwnBlock(answer)) return answer
+  const ofSameHost = queries.filter(({ destination }) => hasSameHost(destination, other))
+  return (
+    ofSameHost.map((query) => queryAnswerOf(query, software)).find(isOwnBlock) ?? { ...answer, outcome: 'test-blocked' }
+  )
+}
+
+export const isOwnBlock = ({ outcome, isOwnSetting }: OutboundAnswer) => outcome === 'denied' && isOwnSetting
+
+/** Continuwuity's lists ignore the port, but not capitals. So they treat only such names alike. */
+export const hasSameHost = (a: string, b: string) => withoutPort(a) === withoutPort(b)
+
+/** Why a test decides nothing, as a sentence about the homeserver. Undefined if it does, or the reason is not known. */
+export function whyInconclusive(
+  responses: OutboundResponses,
+  other: string,
+  software: string | null,
+): string | undefined {
+  if (responses.unusable === 'dropped-query') return 'Its proxy drops the query from the test request.'
+  if (responses.unusable === 'backoff')
+    return 'After earlier tests failed, it is backing off from the spellings that the test uses. Test again later.'
+  if (answerIn(responses, other, software).outcome !== 'test-blocked') return undefined
+  const what = responses.queries?.some(({ request }) => request === 'device-keys') ? '' : 'the room directory or '
+  return `Its settings block ${what}the spelling that the test uses, which does not show that the server itself is blocked.`
 }
 
 const OUTCOME_OF_REFUSAL: Partial<Record<Refusal, OutboundOutcome>> = {
@@ -130,6 +164,7 @@ const OUTCOME_OF_ERROR: Record<RequestError, OutboundOutcome> = {
   backoff: 'backoff',
   'federation-off': 'federation-off',
   'blocked-server': 'denied',
+  'blocked-directory': 'test-blocked',
   certificate: 'no-connection',
   'blocked-address': 'no-connection',
   'no-address': 'no-connection',
@@ -171,7 +206,7 @@ export function queryAnswerOf(query: OutboundQuery, software: string | null): Ou
   if (words === null) {
     if (response?.status !== 200 || typeof response.json !== 'object') return NO_ANSWER
     // Dendrite shows its directory to anyone, so that proves no signature.
-    return { ...NO_ANSWER, outcome: request === 'device-keys' ? 'reached' : 'connected' }
+    return { ...NO_ANSWER, outcome: request === 'device-keys' && target === 'name' ? 'reached' : 'connected' }
   }
   const error = excerpt(words.replace(/^Failed to return \/publicRooms: | body\.server=.*$/g, ''), 400)
   const kind = requestErrorIn(error, profile)

@@ -1,5 +1,5 @@
 // The outbound tests of Tuwunel and Continuwuity. On both, a profile lookup hides why it failed, and feeds the backoff.
-import { parseServerName, type ServerName } from '../../../../shared/basics/server-name.ts'
+import { parseServerName, withoutPort, type ServerName } from '../../../../shared/basics/server-name.ts'
 import { formatHostPort } from '../../net/connect-to.ts'
 import { probeDestination } from '../../probe/discovery/destination.ts'
 import { fetchWellKnown } from '../../probe/discovery/web-files.ts'
@@ -7,7 +7,14 @@ import { delegateOf } from '../../probe/discovery/well-known.ts'
 import type { MatrixNetwork } from '../../probe/matrix-network.ts'
 import { ProbeRun } from '../../probe/probe-run.ts'
 import { CLIENT_API, TEST_LOCALPART, type ClientEndpoint } from './client-endpoint.ts'
-import { queryAnswerOf, type OutboundAnswer, type OutboundQuery } from './outbound-answer.ts'
+import {
+  hasSameHost,
+  isOwnBlock,
+  queryAnswerOf,
+  type OutboundAnswer,
+  type OutboundQuery,
+  type OutboundResponses,
+} from './outbound-answer.ts'
 
 /** Where this computer finds a server. */
 export interface ServerLocation {
@@ -80,16 +87,26 @@ export async function testWithRoomDirectory(
   software: string | null,
   other: string,
   { direct, isDelegated, address, unreadWebsite }: ServerLocation,
-): Promise<OutboundQuery[]> {
+): Promise<Pick<OutboundResponses, 'queries' | 'unusable'>> {
   const queries: OutboundQuery[] = []
+  let unusable: OutboundResponses['unusable']
 
   /** An earlier test may have left a backoff for a spelling. Null if none is free, or the answer cannot be trusted. */
   async function ask(name: string, target: OutboundQuery['target']): Promise<OutboundAnswer | null> {
     for (const destination of spellingsOf(name, other)) {
-      const query = await sendQuery(endpoint, { request: 'room-directory', destination, target })
+      let query = await sendQuery(endpoint, { request: 'room-directory', destination, target })
+      // Only a block of all federation stops a query for device keys.
+      if (endpoint.hasToken && queryAnswerOf(query, software).outcome === 'test-blocked')
+        query = await sendQuery(endpoint, { request: 'device-keys', destination, target })
       const answer = queryAnswerOf(query, software)
-      if (answer.outcome === 'backoff') continue
-      if (query.response?.status === 200 && (await dropsQuery(endpoint))) return null
+      if (answer.outcome === 'backoff') {
+        unusable = 'backoff'
+        continue
+      }
+      if (query.request === 'room-directory' && query.response?.status === 200 && (await dropsQuery(endpoint))) {
+        unusable = 'dropped-query'
+        return null
+      }
       queries.push(query)
       return answer
     }
@@ -106,6 +123,16 @@ export async function testWithRoomDirectory(
   if (mayBeDelegated || (direct && isDelegated && answer?.outcome === 'connected'))
     answer = await ask(other, 'spelling')
 
-  if (answer === null) return []
-  return answer.outcome === 'connected' ? [...queries, await queryByName(endpoint, other)] : queries
+  if (answer === null) return { queries: [], unusable }
+  if (answer.outcome === 'connected') queries.push(await queryByName(endpoint, other))
+  else if (
+    endpoint.hasToken &&
+    isOwnBlock(answer) &&
+    !queries.some(({ destination }) => hasSameHost(destination, other))
+  ) {
+    // The real host at another port is blocked if the real name is, and has a backoff of its own.
+    const destination = `${withoutPort(other)}:${other.endsWith(':443') ? 8448 : 443}`
+    queries.push(await sendQuery(endpoint, { request: 'device-keys', destination, target: 'website' }))
+  }
+  return { queries }
 }

@@ -30,7 +30,7 @@ export async function testOutbound(
       return { ...NO_RESPONSES, queries: endpoint.hasToken ? [await queryByName(endpoint, other)] : [] }
     case 'room-directory':
       if (!server) return NO_RESPONSES
-      return { ...NO_RESPONSES, queries: await testWithRoomDirectory(endpoint, software, other, await locate(server)) }
+      return { ...NO_RESPONSES, ...(await testWithRoomDirectory(endpoint, software, other, await locate(server))) }
     case null:
       return NO_RESPONSES
   }

@@ -3,6 +3,7 @@ import type { Code } from '../../../../shared/findings/codes.ts'
 import { blameAdmin, UNKNOWN_SIDE } from '../../../../shared/findings/finding.ts'
 import { isPrivateAddress } from '../../../core/net/routes.ts'
 import { SYNAPSE } from '../../../core/probe/software-profiles.ts'
+import { nameOf } from '../../../core/probe/software.ts'
 import { safeName } from '../../check/fixes/snippets.ts'
 import { requestTimedOut, type Direction, type DirectionRule, type FoundInDirection } from '../direction.ts'
 import { quoteBoth } from '../evidence.ts'
@@ -19,7 +20,7 @@ import {
 } from '../fixes.ts'
 import { answerOf, hasInboundFault, hasPrivateAddress, softwareOf, type ObservedServer } from '../observations.ts'
 import { outboundCauseOf, type OutboundCause } from '../outbound-cause.ts'
-import { afterOutboundFix, inAdminRoom, nameOf, outboundFix } from '../software-fixes.ts'
+import { afterOutboundFix, inAdminRoom, outboundFix } from '../software-fixes.ts'
 
 type OutboundWording = Pick<FoundInDirection, 'brief' | 'message' | 'advice' | 'snippets'>
 
@@ -159,7 +160,7 @@ export function unexplained(direction: Direction, reverse: Direction): FoundInDi
     brief: `requests from ${from} to ${to} fail`,
     message: `Requests from ${from} to ${to} fail. Either they do not arrive, or ${to} rejects them, or ${to} takes too long to fetch the signing key of ${from}.${software.settings.blockList ? ` ${nameOf(software)} fails in the same way if it blocks ${to}, or is backing off from it.` : ''}`,
     evidence: quoteBoth(direction, reverse),
-    advice: `Test again, because a first contact can be slow. If the requests still fail, ${software.adminRoom.ping ? 'run the commands below' : `read the error in the log of ${from}`}.`,
+    advice: `Test again, because a first contact can be slow. If the requests still fail, ${software.adminRoom.ping ? 'test the connection as shown below' : `read the error in the log of ${from}`}.`,
     snippets:
       software === SYNAPSE
         ? confirmInLog(`[${safeName(to)}] `)

@@ -5,11 +5,12 @@ import { UNKNOWN_SIDE, blameAdmin } from '../../../../shared/findings/finding.ts
 import { formatInterval, isFailing, nextAttemptAt, type Backoff } from '../../../../shared/homeserver/destination.ts'
 import { MAX_SENDER_DELAY_MS } from '../../../../shared/homeserver/lag.ts'
 import { queryAnswerOf } from '../../../core/homeserver-api/viewpoint/outbound-answer.ts'
+import { nameOf } from '../../../core/probe/software.ts'
 import { wasBackingOff, type Direction, type DirectionRule, type FoundInDirection } from '../direction.ts'
 import { quoteDirection } from '../evidence.ts'
 import { confirmInSettings, setting } from '../fixes.ts'
 import { isUntested, softwareOf, type ObservedServer, type UnsentMessage } from '../observations.ts'
-import { backoffFix, nameOf } from '../software-fixes.ts'
+import { backoffFix } from '../software-fixes.ts'
 
 export function unsentBy({ records }: ObservedServer): UnsentMessage | null {
   return typeof records?.unsent === 'object' ? records.unsent : null

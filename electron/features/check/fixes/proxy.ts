@@ -1,6 +1,6 @@
 import type { Snippet } from '../../../../shared/findings/finding.ts'
 import type { Fix } from '../../../../shared/findings/rule.ts'
-import { profileAt, responseOf, transactionOf } from '../../../core/probe/endpoint-responses.ts'
+import { mayBeSynapse, profileAt, responseOf, transactionOf } from '../../../core/probe/endpoint-responses.ts'
 import type { SeenEndpoint } from '../../../core/probe/observations.ts'
 import { isTraefikNotFound } from '../../../core/probe/responses.ts'
 import { proxyOf, type ReverseProxy } from '../analysis/proxy-detection.ts'
@@ -52,16 +52,18 @@ export function settingFix(endpoint: SeenEndpoint, byProxy: ProxyAdvice, proxy =
   const specific = (proxy && byProxy[proxy]) ?? []
   if ('advice' in specific) return specific
   const [advice = byProxy.other, ...snippets] = specific
-  const scope = `Look at the whole site and at every ${blockAt(endpoint, proxy)} for a path under /_matrix, also those for workers. Keep each path's upstream address as it is.`
+  const scope = `Look at the whole site and at every ${blockAt(endpoint, proxy)} for a path under /_matrix${mayBeSynapse(endpoint) ? ', also those for workers' : ''}. Keep each path's upstream address as it is.`
   return { advice: `${advice} ${scope}`, snippets }
 }
 
 /** Traefik ranks routers by the length of their rules. This one beats a rule for the whole host, and no longer one. */
-export function traefikRouter({ tlsName }: SeenEndpoint): Snippet {
-  const host = `Host(\`${safeName(tlsName)}\`)`
+export function traefikRouter(endpoint: SeenEndpoint): Snippet {
+  const host = `Host(\`${safeName(endpoint.tlsName)}\`)`
   // A service of its own would unlink every router of the container that names none.
   return snippet(
-    "Traefik, beside the labels of the main process's container. Its priority must be below those of workers' routers, and above that of one for the whole site",
+    mayBeSynapse(endpoint)
+      ? "Traefik, beside the labels of the main process's container. Its priority must be below those of workers' routers, and above that of one for the whole site"
+      : "Traefik, beside the labels of the homeserver's container. Its priority must be above that of a router for the whole site",
     'traefik.enable=true',
     `traefik.http.routers.matrix-api.rule=${host} && PathPrefix(\`/_matrix/\`)`,
     `traefik.http.routers.matrix-api.priority=${host.length + 1}`,
@@ -168,7 +170,7 @@ export function routingFix(endpoint: SeenEndpoint, paths: string): Fix {
       ? "Check that the homeserver's container is running and healthy: Traefik answers 404 while it is not. "
       : ''
   return {
-    advice: `${first}Remove or correct any rule that refuses or diverts ${paths}, and keep the routes to workers. If no rule passes the rest of /_matrix to the homeserver, add ${snippets.length > 0 ? where : 'one'}.`,
+    advice: `${first}Remove or correct any rule that refuses or diverts ${paths}${mayBeSynapse(endpoint) ? ', and keep the routes to workers' : ''}. If no rule passes the rest of /_matrix to the homeserver, add ${snippets.length > 0 ? where : 'one'}.`,
     snippets,
   }
 }

@@ -25,8 +25,8 @@ export const actionSnippet = (action: Action, label = 'Shell'): Snippet => ({
 })
 
 /** "the configuration of example.org (usually tuwunel.toml)". */
-export const configurationOf = (server: string, { settings: { file } }: SoftwareProfile) =>
-  `the configuration of ${safeName(server)}${file ? ` (usually ${file})` : ''}`
+export const configurationOf = (server: string, { name, isGuess, settings: { file } }: SoftwareProfile) =>
+  `the configuration of ${safeName(server)}${file ? ` (usually ${file}${isGuess ? `, if it runs ${name}` : ''})` : ''}`
 
 const indented = (settings: string[]) => settings.map((setting) => `    ${setting}`)
 

@@ -132,9 +132,9 @@ export const ownKeys = ({ keys, failure }: SeenEndpoint, { server, depth }: Pick
 
 /** Undefined where the catalogue's advice, about a key file, applies. */
 function lostKeyAdvice(endpoint: SeenEndpoint): string | undefined {
-  const { name, settings } = profileAt(endpoint)
+  const { name, isGuess, settings } = profileAt(endpoint)
   if (name === null || settings.signingKey !== null) return undefined
-  return `${name} keeps its signing key in its database. Restore the database from a backup, or wait until other servers drop the old key.`
+  return `${isGuess ? 'This homeserver probably' : name} keeps its signing key in its database. Restore the database from a backup, or wait until other servers drop the old key.`
 }
 
 const contentTypeOf = (exchange: ProbeExchange | undefined) =>

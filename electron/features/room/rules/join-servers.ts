@@ -5,6 +5,7 @@ import { BLANK_LINE } from '../../../../shared/findings/evidence.ts'
 import { UNKNOWN_SIDE, blame, blamedServer } from '../../../../shared/findings/finding.ts'
 import type { Rule } from '../../../../shared/findings/rule.ts'
 import { isAlias, serverOfRoom } from '../../../../shared/room/reference.ts'
+import { maySend } from '../../../core/probe/software.ts'
 import { isUntested, publicKeysOf, type ObservedServer } from '../../between/observations.ts'
 import { causeAt, joinConnectionOf, mayBeOnlyBackoff, rowOfJoinResult, type ServerJoinResult } from '../join-path.ts'
 import type { UnresolvedAlias, ObservedJoin } from '../observations.ts'
@@ -90,6 +91,10 @@ function offerOf({ instead, reference }: UnresolvedAlias): Pick<FoundInRoom, 'ad
   )
 }
 
+/** Who answered about an alias of `server`. */
+const askedAt = ({ homeserver }: UnresolvedAlias, server: string, isRelayed: boolean) =>
+  server !== homeserver && isRelayed ? `through ${homeserver}` : `at ${server}, from this computer`
+
 export const JOIN_SERVER_RULES: Rule<JoinServerFacts, FoundInRoom>[] = [
   {
     code: 'room.unreachable',
@@ -133,7 +138,14 @@ export const JOIN_SERVER_RULES: Rule<JoinServerFacts, FoundInRoom>[] = [
         blame: { ...blame('user', 'The alias is probably mistyped.'), isCertain: false },
         brief: `no homeserver answers as ${server}, but ${other} exists`,
         message: `No homeserver answers as ${server}. The same alias exists on ${serverIn(seen.instead.room)}. An alias must end in the server's exact name.`,
-        evidence: [...quoteResults(results), { kind: 'exchange', request: `A lookup of ${other}`, answer: '200 OK' }],
+        evidence: [
+          ...quoteResults(results),
+          {
+            kind: 'exchange',
+            request: `A lookup of ${other} ${askedAt(seen, serverIn(seen.instead.room), maySend('alias', seen.software))}`,
+            answer: '200 OK',
+          },
+        ],
         ...offerOf(seen),
       }
     },
@@ -150,7 +162,13 @@ export const JOIN_SERVER_RULES: Rule<JoinServerFacts, FoundInRoom>[] = [
         isUncertain: results.some(({ connection }) => !connection.isReached),
         brief: `the alias does not exist on ${server}`,
         message: `${server} is reachable, and says that the alias ${alias} does not exist.`,
-        evidence: [{ kind: 'exchange', request: `A lookup of ${alias}`, answer: '404 M_NOT_FOUND' }],
+        evidence: [
+          {
+            kind: 'exchange',
+            request: `A lookup of ${alias} ${askedAt(seen, server, seen.software === 'Synapse')}`,
+            answer: '404 M_NOT_FOUND',
+          },
+        ],
         advice:
           "Check the spelling, including capitals. An alias can differ from the room's name. Or ask a member for a link.",
         ...offerOf(seen),

@@ -178,6 +178,9 @@ function notesOn(seen: ObservedJoinedRoom, servers: readonly RoomServer[]): stri
   const others = othersIn(servers)
   const unconfirmed = others.filter((one) => isUnconfirmed(seen, one))
   const lacking = lackingIn(servers)
+  const undecided = others.filter(
+    ({ server, standing }) => standing === 'answering' && seen.outboundResults.get(server)?.status === 'unknown',
+  )
   return [
     listedAlias !== undefined && noteOnListedAlias(listedAlias),
     membership !== 'join' &&
@@ -186,6 +189,13 @@ function notesOn(seen: ObservedJoinedRoom, servers: readonly RoomServer[]): stri
       !mayTestOutbound(software) &&
       !seen.isFederationOff &&
       describeUntested(homeserver, "the room's servers", software),
+    undecided[0] !== undefined &&
+      mayTestOutbound(software) &&
+      sentences(
+        `Only this computer is known to reach ${listServers(undecided.map(({ server }) => server))}.`,
+        undecided.length > 1 && `For ${excerpt(undecided[0].server, 100)}:`,
+        seen.outboundResults.get(undecided[0].server)?.detail,
+      ),
     unconfirmed.length > 0 &&
       `Only this computer saw ${plural(unconfirmed.length, 'server')} fail. The result may be different from ${homeserver}.`,
     lacking.length > 0 &&
