@@ -53,6 +53,8 @@ export const PairResult = PastResult.extend({
   handover: MessageToAdmin.nullable(),
   /** The server whose admin could get an error message from it that would narrow the cause down. */
   reasonFrom: z.string().nullable(),
+  /** Those of the two that are known to have no admin API for destinations. */
+  withoutAdminApi: z.array(z.string()).optional(),
   /** Set if a direction can be tested once a user of this server signs in. */
   signInAt: z.string().optional(),
   /** What was not tested, and what the test changed. */

@@ -49,7 +49,7 @@ export function checkJson(report: CheckResult): z.infer<typeof CheckJson> {
   return { ...without(report, 'failedRoutes', 'resolver', 'origin'), findings: report.findings.map(findingJson) }
 }
 
-export const PairJson = PairResult.omit({ about: true }).extend({
+export const PairJson = PairResult.omit({ about: true, withoutAdminApi: true }).extend({
   findings: z.array(FindingJson.extend({ side: z.string().nullable() })),
 })
 
@@ -57,7 +57,7 @@ const withSide = (finding: Finding) => ({ ...findingJson(finding), side: blamedS
 
 /** What `between --json` prints, and `between.run` gives. */
 export function pairJson(report: PairResult): z.infer<typeof PairJson> {
-  return { ...without(report, 'about'), findings: report.findings.map(withSide) }
+  return { ...without(report, 'about', 'withoutAdminApi'), findings: report.findings.map(withSide) }
 }
 
 const RoomServerJson = RoomServer.omit({ isReached: true })

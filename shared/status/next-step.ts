@@ -8,10 +8,15 @@ import type { LinkFault } from './link-results.ts'
 import { isVague } from './links.ts'
 import { findingInPair, isError, isInCheck, type KnownFault, type ServerStatus } from './result.ts'
 
-/** The same test, with what only the first server's admin can see. */
-function signedInTest(seen: CurrentEvidence, { servers, standing }: PairResult): Action | null {
+/** The same test, with what only a user or an admin of the first server can see. */
+function signedInTest(
+  seen: CurrentEvidence,
+  { servers, standing, signInAt, withoutAdminApi }: PairResult,
+): Action | null {
   if (standing !== null || seen.realm === 'demo') return null
   const [own, other] = servers
+  if (signInAt === own) return { command: 'login', own, other }
+  if (withoutAdminApi?.includes(own)) return null
   const isSignedIn = servers.some((name) => hasAdminOf(seen, name))
   return { command: 'between', own, other, ...(!isSignedIn && { with: 'admin' }) }
 }

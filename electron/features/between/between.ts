@@ -11,7 +11,7 @@ import { pairStore } from '../../core/store/pairs.ts'
 import { notesOnSettings } from '../check/check.ts'
 import type { Account } from '../homeserver/account.ts'
 import { endpointOf, type AdminSession } from '../homeserver/session.ts'
-import { softwareOf, type ObservedPair } from './observations.ts'
+import { softwareOf, type ObservedPair, type ObservedServer } from './observations.ts'
 import { observePair, type PairTarget } from './observe/observe.ts'
 import { pairResultOf } from './result.ts'
 
@@ -87,6 +87,7 @@ export async function runPairTest(
   const result = {
     ...judged,
     about: about?.toLowerCase() ?? a.name,
+    withoutAdminApi: pair.filter((one) => lacksAdminApi(one, account)).map(({ name }) => name),
     notes,
     history: pairs.history(realm, a.name, b.name),
   }
@@ -99,17 +100,21 @@ export async function runPairTest(
   return { pair, result }
 }
 
+function lacksAdminApi(server: ObservedServer, account: Account | null): boolean {
+  const { name, destinationsApi } = softwareOf(server)
+  if (server.isSignedIn && account?.adminRefusal?.problem === 'unsupported') return true
+  return name !== null && destinationsApi === null
+}
+
 /** What a sign-in without the admin API could not show, and why. */
 function notesOnSignIn(pair: ObservedPair, account: Account | null, mayAskWhy: boolean): string[] {
   const own = pair.find(({ isSignedIn }) => isSignedIn)
   if (!account || !own) return []
-  const { name, destinationsApi } = softwareOf(own)
-  const problem =
-    account.adminRefusal?.problem === 'unsupported' || (name !== null && destinationsApi === null)
-      ? 'It has no admin API for them.'
-      : account.adminRefusal?.problem === 'not-proxied'
-        ? '/_synapse/admin is not proxied at this address.'
-        : (account.adminProblem ?? `${excerpt(account.userId, 255)} is not an admin.`)
+  const problem = lacksAdminApi(own, account)
+    ? 'It has no admin API for them.'
+    : account.adminRefusal?.problem === 'not-proxied'
+      ? '/_synapse/admin is not proxied at this address.'
+      : (account.adminProblem ?? `${excerpt(account.userId, 255)} is not an admin.`)
   const notes = [`The backoff and the undelivered messages of ${own.name} were not read. ${problem}`]
   if (mayAskWhy && maySend('device-keys', own.viewpoint.software))
     notes.push(`${own.name} was not asked for its exact error. That starts a backoff, which only an admin can reset.`)

@@ -254,6 +254,16 @@ describe.skipIf(lacks('other homeservers, with a Synapse as the peer', 'synapse'
     expect(gistOf(value)).toEqual(HEALTHY)
   })
 
+  it('the window offers only a sign-in that would show more', async () => {
+    const api = createApi(testContext({ flags: world.settings }))
+    async function stepAfterTestOf(server) {
+      await api('between.run', { servers: [server, 'b.test'], realm: 'own' })
+      return (await api('status.get', { server, realm: 'own' })).value.next
+    }
+    expect(await stepAfterTestOf('t.test')).toEqual({ command: 'login', own: 't.test', other: 'b.test' })
+    expect(await stepAfterTestOf('c.test')).toBeNull()
+  })
+
   it('the command uses the token of a user who is no admin, on either server, and refuses a third', async () => {
     const user = await b.register('plain')
     const routes = world.settings.connectTo.flatMap((rule) => ['--connect-to', rule])
