@@ -134,7 +134,9 @@ function optionalTarget(command: Command, servers: readonly string[]): SignInTar
   const flags = command.optsWithGlobals<SignInFlags>()
   if (flags.homeserver !== undefined || flags.ssh !== undefined) return signInTargetOf(command, 'user')
   const files = loginFilesOf(flags)
-  const [saved] = servers.flatMap((server) => files.find(({ serverName }) => serverName === server)?.read() ?? [])
+  const [saved] = servers.flatMap(
+    (server) => files.find(({ serverName }) => serverName === server)?.readIfIntact() ?? [],
+  )
   const hasCredentials = flags.tokenFile !== undefined || flags.user !== undefined
   if (!saved && hasCredentials) throw usageError('Give --homeserver URL too, to say where to sign in.')
   return saved ? savedTarget(saved, flags, hasCredentials ? givenCredentials(flags) : null) : null

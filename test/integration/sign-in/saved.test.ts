@@ -99,6 +99,15 @@ describe.skipIf(lacks('Saved sign-ins', 'synapse'))('signing in to a real Synaps
     expect(await runCli(['login', home.clientUrl])).toMatchObject({ code: 2, stderr: saying('FEDLENS_PASSWORD') })
   })
 
+  it('ends a session that it cannot save', async () => {
+    const [dataDir, user] = [scratchDir(), await home.register('unsaved')]
+    writeFileSync(path.join(dataDir, 'logins'), '')
+    const args = ['login', home.clientUrl, '--user', user.name]
+    const { code, stderr } = await runCli(args, { dataDir, env: { FEDLENS_PASSWORD: user.password } })
+    expect([code, stderr]).toEqual([1, saying('Cannot change the saved sign-in')])
+    expect((await user.request('GET', '/_matrix/client/v3/devices')).devices).toHaveLength(1)
+  })
+
   it('stops quietly at a prompt, and has nothing to undo there', async () => {
     const cli = startCli(['login', home.clientUrl], { input: null })
     await cli.printed(/User name: /)

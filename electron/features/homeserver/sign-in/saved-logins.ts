@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, rmSync } from 'node:fs'
 import path from 'node:path'
 import { z } from 'zod'
-import { FedlensError } from '../../../../shared/basics/errors.ts'
+import { FedlensError, messageOf } from '../../../../shared/basics/errors.ts'
 import { shellQuote } from '../../../../shared/basics/text.ts'
 import { isSameAddress, type HomeserverAddress } from '../../../../shared/homeserver/homeserver.ts'
 import { lockInFolder } from '../../../core/app/folder-lock.ts'
@@ -60,15 +60,18 @@ export class LoginFile {
 
   /** Saves what `change` gives, or with null removes the file. Returns what was saved before. */
   async replace(change: (saved: SavedLogin | null) => SavedLogin | null): Promise<SavedLogin | null> {
-    const release = await this.#lock()
+    let release
     try {
+      release = await this.#lock()
       const before = this.readIfIntact()
       const after = change(before)
       if (after) this.#write(after)
       else rmSync(this.path, { force: true })
       return before
+    } catch (error) {
+      throw new FedlensError('storage', `Cannot change the saved sign-in in ${this.path}: ${messageOf(error)}`)
     } finally {
-      await release()
+      await release?.()
     }
   }
 
