@@ -38,7 +38,7 @@ test("one button opens the system's browser, for an ordinary user and for an adm
   await expectAccessible(page)
   await button('Sign in without admin rights').click()
   expect(await browse(await openedLink())).toContain('You can close this tab')
-  await expect(page.getByText('You are signed in as @member:mas.test')).toBeVisible()
+  await expect(page.getByText('You are signed in as @member:mas.test, and can diagnose rooms')).toBeVisible()
   await page.getByRole('link', { name: 'Diagnose a room' }).click()
   await page.getByRole('textbox').fill(await mas.member.createRoom({ name: 'Team' }))
   await page.keyboard.press('Enter')
