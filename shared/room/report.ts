@@ -3,6 +3,7 @@ import type { Action } from '../findings/action.ts'
 import { hasTrait } from '../findings/codes.ts'
 import { isFailing } from '../homeserver/destination.ts'
 import { reportFinding, textBlock, type Block, type Report, type Suggestion, type Table } from '../report/report.ts'
+import { DEMO_SERVER_NAME } from './demo-rooms.ts'
 import { isAlias, type RoomReference } from './reference.ts'
 import type { RoomResult, RoomServer } from './result.ts'
 import {
@@ -47,6 +48,8 @@ export function roomToReport(result: RoomResult, asked: RoomReference): Report {
 /** A joined room's diagnosis tests only what the homeserver sends. */
 function inboundTest({ question, servers, homeserver, findings }: RoomResult): Suggestion[] {
   if (question !== 'joined' || servers.length < 2 || findings[0]?.code === 'federation.disabled') return []
+  // The demo's homeserver has no address of its own to check.
+  if (homeserver === DEMO_SERVER_NAME) return []
   const text = `Whether other servers can send messages to ${homeserver}. A check tests that.`
   return [{ text, action: { command: 'check', server: homeserver } }]
 }

@@ -63,6 +63,8 @@ async function fillIn(page, { own, peer: other }, { isAsking }) {
     [/^(?:Admin a|A)ccess token$/, own.admin.token],
     ['Signing key file', own.signingKeyFile],
   ]
+  const tokenMethod = form.getByText('Access token', { exact: true }).first()
+  if ((await tokenMethod.count()) > 0) await tokenMethod.click()
   for (const [label, text] of answers) {
     const field = form.getByRole('textbox', { name: label, exact: true })
     if ((await field.count()) > 0) await field.fill(text)

@@ -98,8 +98,10 @@ const ROUTES = [
 ]
 
 /** Does what the fix says and nothing else. A setting is changed in every block only if the advice asks for that. */
-export function asPrinted({ remedy: { advice, snippets } }, { proxy, site }) {
-  const isEverywhere = /at every .* also those for workers/.test(advice)
+export function asPrinted({ remedy: { advice, snippets } }, { proxy, site, homeserver }) {
+  const everyBlock =
+    homeserver?.software === 'dendrite' ? /at every .* under \/_matrix\./ : /at every .* also those for workers/
+  const isEverywhere = everyBlock.test(advice)
   let changed = site
   for (const [words, pattern, replacement = ''] of isEverywhere ? [...SETTINGS, ...ROUTES] : ROUTES)
     if (words.test(advice)) changed = changed.replaceAll(pattern, replacement)

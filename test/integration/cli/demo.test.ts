@@ -41,13 +41,13 @@ it('log --demo leads to checks that find the faults behind its findings', async 
   expect(codes).toEqual(['http.bad-gateway', 'dns.not-found', 'tls.expired'])
 })
 
-it.each([
-  [['check', 'healthy.example'], 2],
-  [['room', '#gardening:fedlens-demo.example'], 3],
-])('%j suggests only commands that stay in the demo', async (words, count) => {
-  const { stdout } = await runCli([...words, '--demo'])
-  expect(stdout.match(/fedlens .*/g)).toEqual(Array(count).fill(expect.stringMatching(/ --demo$/)))
-})
+it.each([[['check', 'healthy.example']], [['room', '#gardening:fedlens-demo.example']]])(
+  '%j suggests only commands that stay in the demo',
+  async (words) => {
+    const { stdout } = await runCli([...words, '--demo'])
+    expect(stdout.match(/fedlens .*/g)).toEqual(Array(2).fill(expect.stringMatching(/ --demo$/)))
+  },
+)
 
 it('destinations with no command ends by saying where to start', async () => {
   const { code, stderr } = await runCli(['destinations', '--demo'])

@@ -212,8 +212,9 @@ describe.skipIf(lacks('An unattended watch', 'synapse')).concurrent('a watch', {
     await first.stop()
     expect(first.events()).not.toContain('down')
 
-    const second = await startWatchCommand(test, args, first)
+    // A server that stops in the middle of a check fails in other ways.
     await peer.stop()
+    const second = await startWatchCommand(test, args, first)
     expect(await second.next('down')).toMatchObject({ server: peer.serverName, cause: 'connect.refused' })
     renameSync(`${key}.moved`, key)
     await second.next('restored')
