@@ -1,23 +1,30 @@
-import { expect, test } from '@playwright/test'
+import { expect, test as base } from '@playwright/test'
 import { TWO_SERVER_FAULTS } from '../pairs/faults.ts'
 import { prepareOutboundFaults } from '../pairs/outbound-faults.ts'
 import { openWorld } from '../pairs/world.ts'
 import { launchApp, primaryButtons } from '../support/app.ts'
 import { lacks } from '../support/programs.ts'
 
+// With `beforeAll`, Playwright would give each worker a fixed run of rows, and the slow ones are neighbours.
+const test = base.extend({
+  shared: [
+    // eslint-disable-next-line no-empty-pattern -- Playwright reads a fixture's needs from this pattern.
+    async ({}, provide) => {
+      const world = await openWorld()
+      const config = { experimental_features: { msc1767_enabled: true } }
+      const [home, peer] = await Promise.all([world.add(), world.add({ config }), prepareOutboundFaults(world)])
+      await provide({ world, home, peer })
+      await world.close()
+    },
+    { scope: 'worker' },
+  ],
+})
+
 test.skip(lacks('From a symptom to its cause', 'window', 'synapse', 'nginx'))
 
 const MAX_PRESSES = 10
 /** These only repeat what is on screen. */
 const LEADS_NOWHERE = /^(?:Check again|Diagnose again|Copy )/
-
-let world, home, peer
-test.beforeAll(async () => {
-  world = await openWorld()
-  const config = { experimental_features: { msc1767_enabled: true } }
-  ;[home, peer] = await Promise.all([world.add(), world.add({ config }), prepareOutboundFaults(world)])
-})
-test.afterAll(() => world?.close())
 
 /** What the window shows. In a dialog, only the dialog's own button counts. */
 async function read(page) {
@@ -113,7 +120,7 @@ const PASTED = {
 }
 
 for (const fault of TWO_SERVER_FAULTS) {
-  test(`the primary button leads to ${fault.name}`, async () => {
+  test(`the primary button leads to ${fault.name}`, async ({ shared: { world, home, peer } }) => {
     const started = []
     const add = async (options) => (started.push(await world.add(options)), started.at(-1))
     const scene = await fault.build({ world, add, home, peer })
