@@ -4,7 +4,7 @@ import { FedlensError } from '../../../shared/basics/errors.ts'
 import type { SecretStorage } from '../../../shared/watch/channel.ts'
 import { hasPassword, withoutPassword } from '../net/proxy.ts'
 import type { settingsStore } from '../store/settings.ts'
-import { writePrivateFile, type Vault } from './secret-storage.ts'
+import { writePrivateFile, writeSealedFile, type Vault } from './secret-storage.ts'
 
 const LOCKED = "The proxy's password cannot be read without this computer's keychain. Enter it again in Settings."
 
@@ -60,11 +60,7 @@ export class ProxyPassword {
   }
 
   async #write(url: string, mayKeepPlain: boolean): Promise<SecretStorage> {
-    const vault = this.#vault
-    if (vault && (await vault.reallyEncrypts())) {
-      writePrivateFile(this.#files.encrypted, await vault.encrypt(url))
-      return 'encrypted'
-    }
+    if (await writeSealedFile(this.#vault, this.#files.encrypted, url)) return 'encrypted'
     if (mayKeepPlain) writePrivateFile(this.#files.plain, url)
     return mayKeepPlain ? 'plain' : 'memory'
   }

@@ -3,7 +3,7 @@ import { excerpt } from '../../../shared/basics/text.ts'
 import { PROMOTE_IN_MAS, USUAL_LISTENER, type SignInRole } from '../../../shared/homeserver/homeserver.ts'
 import { isUnavailable429 } from '../probe/responses.ts'
 import { SYNAPSE } from '../probe/software-profiles.ts'
-import { profileOf } from '../probe/software.ts'
+import { profileOf, softwareNameIn } from '../probe/software.ts'
 import { AdminError } from './admin-error.ts'
 import { textAt, type ApiReply } from './http-client.ts'
 import { fetchAuthMetadata, fetchProfile, type PublicGet } from './public-facts.ts'
@@ -102,7 +102,7 @@ async function explainForbidden(url: string, reply: ApiReply, get: PublicGet): P
 }
 
 async function explainAbsence(url: string, reply: ApiReply, get: PublicGet): Promise<AdminError> {
-  const software = excerpt(textAt(await get('/_matrix/federation/v1/version'), 'server', 'name'), 60)
+  const software = softwareNameIn(await get('/_matrix/federation/v1/version'))
   const unsupported = (who: string, remedy = '') =>
     new AdminError(
       'unsupported',

@@ -65,7 +65,8 @@ export function readTokenFile(file: string): string {
 }
 
 /** Says whether the session is gone. It rejects where the server cannot be asked. */
-export async function endSession({ context, connection, url }: AtHomeserver, session: SessionToken): Promise<boolean> {
+export async function endSession(at: AtHomeserver, session: SessionToken): Promise<boolean> {
+  const { connection, url } = at
   const { oauth: client } = session
   if (!client) {
     return logOut(connection.httpWithoutPauses, url, session.token).catch((error: unknown) => {
@@ -74,7 +75,7 @@ export async function endSession({ context, connection, url }: AtHomeserver, ses
     })
   }
   await connection.refresher?.settled()
-  await withAuthorizationServer(context, connection.settings(), (oauth, http) =>
+  await withAuthorizationServer(at, (oauth, http) =>
     oauth.revoke(http, client, session.refresh?.token ?? session.token),
   )
   return true

@@ -81,14 +81,14 @@ async function withSingleSignOn(at: AtHomeserver, interaction: SignInInteraction
 }
 
 async function withOAuth(at: AtHomeserver, json: unknown, interaction: SignInInteraction, stop: AbortSignal) {
-  const { context, connection, url } = at
+  const { connection, url } = at
   const [profile, publicUrl] = await Promise.all([fetchProfile(publicGet(connection.http, url)), publicUrlOf(at)])
   const isSynapse = profile === SYNAPSE
   const clientUri = HOMEPAGE ?? (publicUrl?.startsWith('https:') ? publicUrl : textAt(json, 'issuer'))
   // Synapse needs no device, which the user's contacts would see. Continuwuity refuses Synapse's admin scope.
   const userScope = isSynapse ? API_SCOPE : `${API_SCOPE} urn:matrix:client:device:${randomBytes(6).toString('hex')}`
 
-  return withAuthorizationServer(context, connection.settings(), (oauth, http) => {
+  return withAuthorizationServer(at, (oauth, http) => {
     const server = oauth.readAuthMetadata(json)
     const flow = server.device_authorization_endpoint ? interaction.prefers : 'redirect'
     const authorize = (rights: AdminRights) => {

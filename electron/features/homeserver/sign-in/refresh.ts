@@ -109,12 +109,10 @@ export class TokenRefresher implements Refresher {
   }
 
   #requestTokens(refreshToken: string): Promise<IssuedTokens | null> {
-    const { context, connection, url } = this.#at
+    const { connection, url } = this.#at
     const { oauth: client } = this.#session
     if (!client) return refreshLogin(connection.httpWithoutPauses, url, refreshToken)
-    return withAuthorizationServer(context, connection.settings(), (oauth, http) =>
-      oauth.refresh(http, client, refreshToken),
-    )
+    return withAuthorizationServer(this.#at, (oauth, http) => oauth.refresh(http, client, refreshToken))
   }
 
   #use({ token, isOurs, refresh, oauth }: SessionToken): void {
