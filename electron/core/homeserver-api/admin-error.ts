@@ -2,14 +2,16 @@ import { FedlensError, type ErrorText } from '../../../shared/basics/errors.ts'
 
 const SIGN_IN_PROBLEMS = ['wrong-token', 'expired-token', 'not-admin', 'missing-scope', 'wrong-password'] as const
 
-export type AdminProblem =
-  | (typeof SIGN_IN_PROBLEMS)[number]
-  | 'not-proxied'
-  | 'unsupported'
-  | 'unreachable'
-  | 'redirect'
-  | 'overloaded'
-  | 'bad-answer'
+export const ADMIN_PROBLEMS = [
+  ...SIGN_IN_PROBLEMS,
+  'not-proxied',
+  'unsupported',
+  'unreachable',
+  'redirect',
+  'overloaded',
+  'bad-answer',
+] as const
+export type AdminProblem = (typeof ADMIN_PROBLEMS)[number]
 
 /** Why a homeserver's admin API cannot be used. */
 export class AdminError extends FedlensError {

@@ -106,15 +106,18 @@ function lacksAdminApi(server: ObservedServer, account: Account | null): boolean
   return name !== null && destinationsApi === null
 }
 
+function whyNoAdminSession({ adminRefusal: refusal, userId }: Account): string {
+  if (!refusal || refusal.problem === 'not-admin' || refusal.problem === 'missing-scope')
+    return `${excerpt(userId, 255)} is not an admin.`
+  if (refusal.problem === 'not-proxied') return '/_synapse/admin is not proxied at this address.'
+  return refusal.message.replaceAll('\n', ' ')
+}
+
 /** What a sign-in without the admin API could not show, and why. */
 function notesOnSignIn(pair: ObservedPair, account: Account | null, mayAskWhy: boolean): string[] {
   const own = pair.find(({ isSignedIn }) => isSignedIn)
   if (!account || !own) return []
-  const problem = lacksAdminApi(own, account)
-    ? 'It has no admin API for them.'
-    : account.adminRefusal?.problem === 'not-proxied'
-      ? '/_synapse/admin is not proxied at this address.'
-      : (account.adminProblem ?? `${excerpt(account.userId, 255)} is not an admin.`)
+  const problem = lacksAdminApi(own, account) ? 'It has no admin API for them.' : whyNoAdminSession(account)
   const notes = [`The backoff and the undelivered messages of ${own.name} were not read. ${problem}`]
   if (mayAskWhy && maySend('device-keys', own.viewpoint.software))
     notes.push(`${own.name} was not asked for its exact error. That starts a backoff, which only an admin can reset.`)

@@ -4,7 +4,6 @@ import type { SignInRole } from '../../../shared/homeserver/homeserver.ts'
 import type { Context } from '../../core/app/context.ts'
 import { AdminError } from '../../core/homeserver-api/admin-error.ts'
 import { ClientApi } from '../../core/homeserver-api/client-api.ts'
-import { HiddenAdminApi } from '../../core/homeserver-api/refusals.ts'
 import type { HomeserverConnection } from './connection.ts'
 import { refuseOtherServer, verifyAdmin, withNewSession, type AdminSession, type SignedIn } from './session.ts'
 import type { Credentials } from './sign-in/credentials.ts'
@@ -18,8 +17,6 @@ export interface Account extends SignedIn {
   admin: AdminSession | null
   /** How the admin API refused, with what to do about it. */
   adminRefusal: AdminError | null
-  /** Why the admin API cannot be used. Null if the user is simply not an admin. */
-  adminProblem: string | null
 }
 
 export function userAccount(
@@ -28,7 +25,7 @@ export function userAccount(
   role: SignInRole,
 ): Account {
   const api = new ClientApi(connection.http, url, session.token, role)
-  const noAdmin = { admin: null, adminRefusal: null, adminProblem: null }
+  const noAdmin = { admin: null, adminRefusal: null }
   return { context, realm, connection, url, session, api, userId, serverName: serverIn(userId), ...noAdmin }
 }
 
@@ -39,15 +36,6 @@ async function identify(signedIn: SignedIn, role: SignInRole): Promise<Account> 
 
 export async function accountOf(admin: AdminSession): Promise<Account> {
   return { ...(await identify(admin, 'admin')), admin }
-}
-
-/** In one line, for a report. */
-function describeAdminProblem(error: AdminError): string | null {
-  if (error.problem === 'not-admin' || error.problem === 'missing-scope') return null
-  if (error instanceof HiddenAdminApi) return `${error.finding} Sign in through SSH to reach it.`
-  return error.problem === 'unsupported'
-    ? 'This homeserver has no admin API for destinations.'
-    : error.message.replaceAll('\n', ' ')
 }
 
 /** Any user's credentials will do. Nothing is stored unless they are an admin's. */
@@ -66,7 +54,7 @@ export function signInAsUser(
       return { ...user, admin: await verifyAdmin(signedIn) }
     } catch (error) {
       if (!(error instanceof AdminError)) throw error
-      return { ...user, adminRefusal: error, adminProblem: describeAdminProblem(error) }
+      return { ...user, adminRefusal: error }
     }
   })
 }

@@ -1,6 +1,7 @@
 import { existsSync, statSync, writeFileSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from 'vitest'
+import { connectedHomeservers } from '../../../electron/api/homeservers.ts'
 import { systemClock } from '../../../electron/core/app/clock.ts'
 import { loginFile } from '../../../electron/core/app/paths.ts'
 import { runCli, startCli } from '../../support/cli.ts'
@@ -149,6 +150,8 @@ describe.skipIf(lacks('Signing in with OAuth', 'synapse'))('a Synapse that deleg
       const second = openWindowApi({ dataDir, clock })
       expect(await second.call(listing)).toMatchObject([{ userId: `@${name}:mas.test` }])
       expect(await second.diagnose(homeserverId, room)).toMatchObject({ verdict: 'ok' })
+      const user = second.context.use(connectedHomeservers).user.get()
+      expect(user?.account.adminRefusal.problem).toBe(name === 'member' ? 'missing-scope' : undefined)
       const latest = mas.issued.at(-1)
       expect([mas.refreshes, await mas.isLive(latest)]).toEqual([before + 2, true])
       await (name === 'admin'

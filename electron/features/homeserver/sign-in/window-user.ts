@@ -4,6 +4,7 @@ import path from 'node:path'
 import { z } from 'zod'
 import type { Context } from '../../../core/app/context.ts'
 import { writeSealedFile } from '../../../core/app/secret-storage.ts'
+import { ADMIN_PROBLEMS, AdminError } from '../../../core/homeserver-api/admin-error.ts'
 import { SessionToken } from '../../../core/homeserver-api/tokens.ts'
 import { userAccount, type Account } from '../account.ts'
 import type { HomeserverConnection } from '../connection.ts'
@@ -13,7 +14,7 @@ const SavedUser = z.object({
   url: z.string(),
   sshHost: z.string().nullable(),
   userId: z.string(),
-  adminProblem: z.string().nullable(),
+  refusal: z.object({ problem: z.enum(ADMIN_PROBLEMS), message: z.string() }).nullable(),
   secret: z.union([SessionToken, z.object({ tokenFile: z.string() })]),
 })
 
@@ -24,8 +25,9 @@ export function windowUser(context: Context, connect: Connect) {
   const file = path.join(context.dataDir, 'tokens', 'user')
   let current: { account: Account; isSignedOut: boolean; isSaved: boolean } | null = null
 
-  function save({ url, connection, userId, adminProblem }: Account, secret: z.infer<typeof SavedUser>['secret']) {
-    const saved = { url, sshHost: connection.sshHost, userId, adminProblem, secret }
+  function save({ url, connection, userId, adminRefusal }: Account, secret: z.infer<typeof SavedUser>['secret']) {
+    const refusal = adminRefusal && { problem: adminRefusal.problem, message: adminRefusal.message }
+    const saved = { url, sshHost: connection.sshHost, userId, refusal, secret }
     return writeSealedFile(context.vault, file, JSON.stringify(saved))
   }
 
@@ -57,12 +59,13 @@ export function windowUser(context: Context, connect: Connect) {
     async resume(): Promise<void> {
       if (!context.vault || !existsSync(file)) return
       const text = await context.vault.decrypt(await readFile(file))
-      const { url, sshHost, userId, adminProblem, secret } = SavedUser.parse(JSON.parse(text))
+      const { url, sshHost, userId, refusal, secret } = SavedUser.parse(JSON.parse(text))
       const saved = 'tokenFile' in secret ? { token: readTokenFile(secret.tokenFile), isOurs: false } : secret
       await connect(sshHost, (connection) => {
         const at = { context, connection, url }
         const user = userAccount({ ...at, realm: 'own', session: resumeSession(at, saved) }, userId, 'user')
-        current = { account: { ...user, adminProblem }, isSignedOut: false, isSaved: true }
+        const adminRefusal = refusal && new AdminError(refusal.problem, refusal.message)
+        current = { account: { ...user, adminRefusal }, isSignedOut: false, isSaved: true }
         saveRefreshedTokens(current.account)
         return Promise.resolve()
       })
